@@ -6,12 +6,12 @@ import { join } from 'node:path';
 import { GenericContainer } from 'testcontainers';
 import type { Launch } from './daemon.ts';
 import { writeFiles } from './files.ts';
+import { stockConfig } from './loopback-config.ts';
 import { freePort } from './ports.ts';
 import { SEAWEEDFS_VERSION, startS3 as startSeaweed, type S3Server } from './s3.ts';
 import { startServer, type ClickHouseServer, type ServerOptions } from './server.ts';
+import { defaultVersion } from './versions.ts';
 import { waitFor } from './wait.ts';
-
-const VERSION = process.env.GRANULE_CLICKHOUSE_VERSION || '26.7';
 
 /** The container shares this process's user, loopback and temporary folder, because the engine reads the server's files. */
 function inImage(image: string, program: string): Launch {
@@ -41,15 +41,9 @@ function inImage(image: string, program: string): Launch {
 export function startClickHouse(options: ServerOptions = {}): Promise<ClickHouseServer> {
   return startServer(
     {
-      root: 'clickhouse',
-      settings: '',
-      argv: (configFile, dataPath) => [
-        'server',
-        `--config-file=${configFile}`,
-        '--',
-        `--access_control_path=${dataPath}/access/`,
-      ],
-      launch: inImage(`clickhouse/clickhouse-server:${VERSION}`, 'clickhouse'),
+      files: stockConfig,
+      argv: (configFile) => ['server', `--config-file=${configFile}`],
+      launch: inImage(`clickhouse/clickhouse-server:${defaultVersion}`, 'clickhouse'),
     },
     options,
   );
@@ -83,7 +77,7 @@ export async function startKeeper(): Promise<{ port: number; stop(): Promise<voi
   </keeper_server>
 </clickhouse>`,
   });
-  const launch = inImage(`clickhouse/clickhouse-keeper:${VERSION}`, 'clickhouse-keeper');
+  const launch = inImage(`clickhouse/clickhouse-keeper:${defaultVersion}`, 'clickhouse-keeper');
   const daemon = await launch({
     name: 'Keeper',
     argv: [`--config-file=${dir}/keeper.xml`],

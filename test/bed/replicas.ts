@@ -1,46 +1,36 @@
-// ClickHouse 18.16 servers that replicate through one ZooKeeper, as plain processes on loopback.
+// ClickHouse servers that replicate through one ZooKeeper, as plain processes on loopback.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { installClickHouse18 } from './clickhouse-18.ts';
+import { startClickHouse } from './clickhouse.ts';
 import { endingWithInput, startDaemon } from './daemon.ts';
 import { freePort } from './ports.ts';
 import { run } from './run.ts';
-import { startServer, type ClickHouseServer, type ServerOptions } from './server.ts';
+import type { ClickHouseServer, ServerOptions } from './server.ts';
+import { defaultVersion } from './versions.ts';
 import { zooKeeperClient, zooKeeperCommand, type ZooKeeperClient } from './zookeeper.ts';
 
 export interface Replicas {
-  /** Each has the macros `shard` (1) and `replica` (replica-0, replica-1, ...). */
+  /** Each has the macros `cluster` (c), `shard` (1, 2, ...) and `replica` (replica-0, replica-1, ...). */
   servers: ClickHouseServer[];
   zooKeeper: ZooKeeperClient & { port: number };
   stop(): Promise<void>;
 }
 
-type ReplicaOptions = Omit<ServerOptions, 'dir'>;
+export interface ReplicaOptions extends Omit<ServerOptions, 'dir' | 'tcpPort'> {
+  /** The servers are dealt out to this many shards of the cluster `c`, in order. */
+  shards?: number;
+}
 
-async function startReplica(
-  index: number,
-  zooKeeperPort: number,
-  options: ReplicaOptions,
-): Promise<ClickHouseServer> {
-  const { server, env } = await installClickHouse18();
-  const settings = `<mark_cache_size>5368709120</mark_cache_size>
-  <interserver_http_host>127.0.0.1</interserver_http_host>
-  <interserver_http_port>${await freePort()}</interserver_http_port>
-  <zookeeper><node><host>127.0.0.1</host><port>${zooKeeperPort}</port></node></zookeeper>
-  <distributed_ddl><path>/clickhouse/task_queue/ddl</path></distributed_ddl>
-  <macros><shard>1</shard><replica>replica-${index}</replica></macros>`;
-  return startServer(
-    {
-      root: 'yandex',
-      settings,
-      argv: (configFile) => endingWithInput([server, `--config-file=${configFile}`], 'TERM'),
-    },
-    { ...options, env: { ...env, ...options.env } },
-  );
+function clusterXml(shards: number[][]): string {
+  const replica = (port: number) => `<replica><host>127.0.0.1</host><port>${port}</port></replica>`;
+  const shard = (ports: number[]) =>
+    `<shard><internal_replication>true</internal_replication>${ports.map(replica).join('')}</shard>`;
+  return `<remote_servers><c>${shards.map(shard).join('')}</c></remote_servers>`;
 }
 
 export async function startReplicas(count: number, options: ReplicaOptions = {}): Promise<Replicas> {
+  const { version = defaultVersion, shards = 1 } = options;
   const dir = mkdtempSync(join(tmpdir(), 'granule-zookeeper-'));
   const port = await freePort();
   const zooKeeper = {
@@ -52,6 +42,22 @@ export async function startReplicas(count: number, options: ReplicaOptions = {})
     argv: endingWithInput(await zooKeeperCommand(dir, '127.0.0.1', port), 'KILL'),
     ready: () => zooKeeper.list('/'),
   });
+
+  const tcpPorts = await Promise.all(Array.from({ length: count }, freePort));
+  const shardOf = (index: number) => Math.floor((index * shards) / count);
+  const cluster = clusterXml(
+    Array.from({ length: shards }, (_, shard) => tcpPorts.filter((_, index) => shardOf(index) === shard)),
+  );
+  const root = version === '18.16' ? 'yandex' : 'clickhouse';
+  const configFilesOf = (index: number) => ({
+    'config.d/01-replica.xml': `<${root}>
+  <zookeeper><node><host>127.0.0.1</host><port>${port}</port></node></zookeeper>
+  <macros><cluster>c</cluster><shard>${shardOf(index) + 1}</shard><replica>replica-${index}</replica></macros>
+  ${cluster}
+</${root}>`,
+    ...options.configFiles,
+  });
+
   const servers: ClickHouseServer[] = [];
   async function stop(): Promise<void> {
     await Promise.all(servers.map((server) => server.stop()));
@@ -59,7 +65,8 @@ export async function startReplicas(count: number, options: ReplicaOptions = {})
     rmSync(dir, { recursive: true, force: true });
   }
   try {
-    for (let index = 0; index < count; index++) servers.push(await startReplica(index, port, options));
+    for (const [index, tcpPort] of tcpPorts.entries())
+      servers.push(await startClickHouse({ ...options, tcpPort, configFiles: configFilesOf(index) }));
   } catch (error) {
     await stop();
     throw error;

@@ -1,19 +1,23 @@
 // What every ClickHouse on loopback has in common, whatever its version.
-import { mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { startDaemon, type Launch } from './daemon.ts';
 import { writeFiles } from './files.ts';
-import { bedDir } from './paths.ts';
 import { freePort } from './ports.ts';
+import type { Version } from './versions.ts';
 
 export interface ServerOptions {
+  /** Without it, the suite's default. */
+  version?: Version;
   /** Holds the config and data, and is kept. Without it, a temporary folder is made and removed. */
   dir?: string;
   /** By path relative to the config folder, such as `config.d/x.xml` or `users.d/y.xml`. */
   configFiles?: Record<string, string>;
   env?: Record<string, string>;
   queryTimeoutMs?: number;
+  /** For a server that others must know of before it starts. */
+  tcpPort?: number;
 }
 
 export interface Credentials {
@@ -30,14 +34,22 @@ export interface ClickHouseServer {
   /** The answer as text, without its last newline. */
   query(sql: string, credentials?: Credentials): Promise<string>;
   rows<Row = Record<string, unknown>>(sql: string, credentials?: Credentials): Promise<Row[]>;
-  restart(): Promise<void>;
+  /** `whileDown` runs between the stop and the start, to lose a volume, say. */
+  restart(whileDown?: () => unknown): Promise<void>;
   stop(): Promise<void>;
 }
 
+export interface ServerLayout {
+  configDir: string;
+  dataPath: string;
+  httpPort: number;
+  tcpPort: number;
+}
+
 export interface Flavour {
-  /** The root element of the config files. */
-  root: 'clickhouse' | 'yandex';
-  settings: string;
+  /** config.xml, users.xml and any drop-ins, by path relative to the config folder. */
+  files(layout: ServerLayout): Record<string, string> | Promise<Record<string, string>>;
+  env?: Record<string, string>;
   argv(configFile: string, dataPath: string): string[];
   launch?: Launch;
   explainFailure?(configFile: string): string;
@@ -67,35 +79,20 @@ async function post(
 export async function startServer(flavour: Flavour, options: ServerOptions): Promise<ClickHouseServer> {
   const dir = resolve(options.dir ?? mkdtempSync(join(tmpdir(), 'granule-clickhouse-')));
   const [configDir, dataPath] = [join(dir, 'config'), join(dir, 'data')];
-  const [httpPort, tcpPort] = [await freePort(), await freePort()];
+  const [httpPort, tcpPort] = [await freePort(), options.tcpPort ?? (await freePort())];
   const url = `http://127.0.0.1:${httpPort}`;
   const { queryTimeoutMs = 120_000 } = options;
   const removeOwnDir = () => options.dir ?? rmSync(dir, { recursive: true, force: true });
 
   mkdirSync(dataPath, { recursive: true });
-  writeFiles(configDir, {
-    'config.xml': `<${flavour.root}>
-  <logger><level>warning</level><console>1</console></logger>
-  <listen_host>127.0.0.1</listen_host>
-  <http_port>${httpPort}</http_port>
-  <tcp_port>${tcpPort}</tcp_port>
-  <path>${dataPath}/</path>
-  <users_config>${configDir}/users.xml</users_config>
-  <default_profile>default</default_profile>
-  ${flavour.settings}
-</${flavour.root}>`,
-    'users.xml': readFileSync(join(bedDir, 'clickhouse-image/users.xml'), 'utf8').replaceAll(
-      'clickhouse>',
-      `${flavour.root}>`,
-    ),
-    ...options.configFiles,
-  });
+  const files = await flavour.files({ configDir, dataPath, httpPort, tcpPort });
+  writeFiles(configDir, { ...files, ...options.configFiles });
 
   const boot = () =>
     (flavour.launch ?? startDaemon)({
       name: 'ClickHouse',
       argv: flavour.argv(join(configDir, 'config.xml'), dataPath),
-      env: options.env,
+      env: { ...flavour.env, ...options.env },
       ready: async () => (await fetch(`${url}/ping`, { signal: AbortSignal.timeout(2000) })).text(),
     });
   let daemon = await boot().catch((error) => {
@@ -115,8 +112,9 @@ export async function startServer(flavour: Flavour, options: ServerOptions): Pro
       const text = await post(`${url}/?default_format=JSONEachRow`, sql, queryTimeoutMs, credentials);
       return text ? text.split('\n').map((line) => JSON.parse(line)) : [];
     },
-    async restart() {
+    async restart(whileDown) {
       await daemon.stop();
+      await whileDown?.();
       daemon = await boot();
     },
     async stop() {

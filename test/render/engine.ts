@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { chdbLibrary } from '../bed/chdb.ts';
-import { configError, serveCommand } from '../bed/clickhouse-image/engine.ts';
+import { configError, serveCommand } from '../bed/embedded-engine.ts';
 import { bedDir } from '../bed/paths.ts';
 import { type ClickHouseServer, startServer } from '../bed/server.ts';
 import type { Rendered } from './fixture.ts';
@@ -12,7 +12,7 @@ export async function onServer(
   host: number,
   work: (server: ClickHouseServer) => Promise<void>,
 ) {
-  const engine = { launcher: join(bedDir, 'clickhouse-image/launcher.js'), library: chdbLibrary() };
+  const engine = { launcher: join(bedDir, 'embedded-launcher.js'), library: chdbLibrary() };
   const { 'config.d/01-clickhouse-01-listen.xml': listen, ...configFiles } = rendered.files(host);
   function argv(configFile: string, dataPath: string): string[] {
     const ports = readFileSync(configFile, 'utf8')

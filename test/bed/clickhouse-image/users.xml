@@ -1,3 +1,4 @@
+<!-- The values of the stock users.xml. -->
 <clickhouse>
   <profiles>
     <default/>
@@ -9,9 +10,11 @@
       <networks><ip>::/0</ip></networks>
       <profile>default</profile>
       <quota>default</quota>
+      <access_management>1</access_management>
+      <named_collection_control>1</named_collection_control>
     </default>
   </users>
   <quotas>
-    <default/>
+    <default><interval><duration>3600</duration></interval></default>
   </quotas>
 </clickhouse>

@@ -1,4 +1,4 @@
-// Runs clickhouse-local from its library: `node launcher.js LIBRARY serve|explain ARGUMENT...`.
+// Runs clickhouse-local from its library: `node embedded-launcher.js LIBRARY serve|explain ARGUMENT...`.
 import koffi from 'koffi';
 
 const [library, mode, ...args] = process.argv.slice(2);
