@@ -1,5 +1,6 @@
 // Dropping and creating objects.
 import type { Catalog, TableInfo } from '../../clickhouse/catalog.ts';
+import { withEmpty } from '../../clickhouse/ddl/empty-view.ts';
 import {
   displayObject,
   isAccessKind,
@@ -111,11 +112,8 @@ export class SchemaWriter {
 
   private tableStatement(table: PlannedTable): string {
     const statement = new Statement(table.query);
-    const body = statement.clauses().to;
     // Without EMPTY it would refresh at once, over the restored rows.
-    const query = isRefreshable(statement)
-      ? statement.edited([statement.replace({ from: body, to: body }, 'EMPTY ')])
-      : table.query;
+    const query = isRefreshable(statement) ? withEmpty(statement) : table.query;
     // CREATE would make the inner table, which is there already, with its rows.
     const verb = this.plan.tables.some(({ inner }) => inner?.owner === table) ? 'ATTACH' : 'CREATE';
     return withHead(query, table, {
