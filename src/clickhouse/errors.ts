@@ -6,6 +6,7 @@ export const ErrorCode = {
   SYNTAX_ERROR: 62,
   UNKNOWN_DATABASE: 81,
   TABLE_IS_DROPPED: 218,
+  CANNOT_GET_CREATE_TABLE_QUERY: 390,
   ACCESS_DENIED: 497,
   TOO_MANY_TABLES: 724,
   KEEPER_EXCEPTION: 999,
@@ -29,6 +30,12 @@ export class SqlError extends Error {
     this.code = code;
     this.retryable = kind === 'server' ? TRANSIENT_CODES.has(code ?? 0) : kind !== 'authentication';
   }
+}
+
+/** For `catch`: no rows to an account that may not read them. */
+export function noneIfDenied(error: unknown): never[] {
+  if (error instanceof SqlError && error.code === ErrorCode.ACCESS_DENIED) return [];
+  throw error;
 }
 
 export interface Peer {

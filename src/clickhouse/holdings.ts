@@ -1,7 +1,9 @@
 import type { Sql } from './client.ts';
 import { ErrorCode, SqlError } from './errors.ts';
-import { BUILT_IN_DATABASES } from './catalog.ts';
-import { quoteIdentifier } from './quote.ts';
+import { BUILT_IN_DATABASES, type DatabaseInfo } from './catalog.ts';
+import { holdsOwnTables } from './ddl/traits.ts';
+import { readDetachedTables } from './detached-tables.ts';
+import { quoteIdentifier, quoteString } from './quote.ts';
 
 /** A table that is replicated, or that holds rows on this server's own disks. */
 export interface Holding {
@@ -27,8 +29,15 @@ const nameOf = ({ database, table }: TableRow): string => `${database}.${table}`
 /** What would be lost with this server's volumes. */
 export async function readHoldings(sql: Sql): Promise<Holding[]> {
   const own = `database NOT IN ${BUILT_IN_DATABASES}`;
+  // To list the tables of a database that lies in another system, the server would have to reach that system.
+  const databases = (
+    await sql.query<DatabaseInfo>(
+      `SELECT name, engine FROM system.databases WHERE name NOT IN ${BUILT_IN_DATABASES}`,
+    )
+  ).flatMap(({ name, engine }) => (holdsOwnTables(engine) ? [name] : []));
+  const local = `${own} AND database IN (${['', ...databases].map(quoteString).join(', ')})`;
   const tables = (engines: string): Promise<TableRow[]> =>
-    sql.query(`SELECT database, name AS table FROM system.tables WHERE ${own} AND engine IN ${engines}`);
+    sql.query(`SELECT database, name AS table FROM system.tables WHERE ${local} AND engine IN ${engines}`);
   const replicas = await sql.query<TableRow & { zookeeper_path: string }>(
     'SELECT database, table, zookeeper_path FROM system.replicas',
   );
@@ -48,7 +57,7 @@ export async function readHoldings(sql: Sql): Promise<Holding[]> {
       sql,
       `SELECT DISTINCT database, table FROM system.detached_parts WHERE reason = '' AND ${own}`,
     )),
-    ...(await ifKnown(sql, `SELECT database, table FROM system.detached_tables WHERE ${own}`)),
+    ...(await readDetachedTables(sql, databases)),
   ];
 
   const holdings = new Map<string, Holding>(

@@ -4,8 +4,10 @@ import { isMergeTree } from '../../clickhouse/catalog.ts';
 import { displayObject, isAccessKind, objectKey, type SchemaObject } from '../../clickhouse/ddl/order.ts';
 import { withHead } from '../../clickhouse/ddl/rename.ts';
 import { Statement } from '../../clickhouse/ddl/statement.ts';
-import { definerOf, targetOf } from '../../clickhouse/ddl/traits.ts';
-import { displayTable, quoteName, type TableName } from '../../clickhouse/quote.ts';
+import { definerOf, holdsOwnTables, targetOf } from '../../clickhouse/ddl/traits.ts';
+import { readDetachedTables } from '../../clickhouse/detached-tables.ts';
+import { noneIfDenied } from '../../clickhouse/errors.ts';
+import { displayTable, quoteName } from '../../clickhouse/quote.ts';
 import { notMounted, pathOnDisk } from '../data-volume.ts';
 import { DefinitionReader } from '../definitions.ts';
 import type { PlannedTable } from './contents.ts';
@@ -32,7 +34,7 @@ export async function assess(
   const existing = await readExisting(target, plan, journal, local);
   const decision = decide(plan, target.options, existing);
   checkMounts(target, decision, local);
-  const detached = await detachedTables(local);
+  const detached = await detachedTables(plan, local);
   keepDetachedViews(target, plan, decision, detached);
   refuse([
     ...decision.problems,
@@ -125,9 +127,18 @@ function partsInTheWay({ volume }: Target, { loads, actions }: Decision, local: 
   });
 }
 
-async function detachedTables({ catalog }: HostState): Promise<Set<string>> {
-  const query = 'SELECT database, table FROM system.detached_tables';
-  return new Set((await catalog.optional<TableName>('detached_tables', 'table', query)).map(displayTable));
+async function detachedTables(plan: Plan, { catalog }: HostState): Promise<Set<string>> {
+  if (!catalog.capabilities.has('detached_tables', 'table')) return new Set();
+  const planned = new Set(plan.tables.map(displayTable));
+  const databases = (await catalog.databases())
+    .filter(
+      ({ name, engine }) => holdsOwnTables(engine) && plan.tables.some(({ database }) => database === name),
+    )
+    .map(({ name }) => name);
+  const detached = await readDetachedTables(catalog.sql, databases, (table) =>
+    planned.has(displayTable(table)),
+  ).catch(noneIfDenied);
+  return new Set(detached.map(displayTable));
 }
 
 /** That is how a person pauses a view. One with an inner table must be attached, or its rows would go astray. */
