@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { hasFeature } from '../../bed/versions.ts';
 import { mayWarn, type Fixture } from '../fixture.ts';
 import { containing, recording, rewriteRecord, UNMERGED } from './helpers.ts';
 
@@ -73,8 +74,10 @@ export function objectSuite(bed: Fixture): void {
   });
 
   test('B2: identical parts come back into a table that deduplicates inserts', async () => {
-    const insert =
-      "INSERT INTO db.t SETTINGS insert_deduplicate = 0, deduplicate_insert = 'disable' VALUES (1)";
+    const off = hasFeature('the setting deduplicate_insert')
+      ? "deduplicate_insert = 'disable'"
+      : 'insert_deduplicate = 0';
+    const insert = `INSERT INTO db.t SETTINGS ${off} VALUES (1)`;
     await bed.execute(
       `CREATE TABLE db.t (id UInt8) ENGINE = MergeTree ORDER BY id ${UNMERGED}, non_replicated_deduplication_window = 9`,
       insert,

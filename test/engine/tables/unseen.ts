@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../../src/clickhouse/client.ts';
+import { requireFeature } from '../../bed/versions.ts';
 import { mayWarn, type Fixture } from '../fixture.ts';
 import { containing } from './helpers.ts';
 
@@ -42,7 +43,8 @@ export function unseenSuite(bed: Fixture): void {
     );
   });
 
-  test('a lazily loaded table, whose parts the server does not list, does not pass for empty', async () => {
+  test('a lazily loaded table, whose parts the server does not list, does not pass for empty', async (context) => {
+    requireFeature(context, 'lazily loaded tables');
     await bed.execute(
       'CREATE DATABASE lazy ENGINE = Atomic SETTINGS lazy_load_tables = 1',
       'CREATE TABLE lazy.t (id UInt8) ENGINE = MergeTree ORDER BY id',
