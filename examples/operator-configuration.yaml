@@ -8,7 +8,7 @@ spec:
     namespaces:
       exclude: [sandbox-.*]
   clickhouse:
-    image: clickhouse/clickhouse-server:26.7
+    image: clickhouse/clickhouse-server:25.8
     configurationRestartPolicy:
       rules:
         - version: '*'

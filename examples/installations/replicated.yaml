@@ -34,7 +34,7 @@ spec:
         spec:
           containers:
             - name: clickhouse
-              image: clickhouse/clickhouse-server:26.7
+              image: clickhouse/clickhouse-server:25.8
               resources:
                 requests:
                   cpu: 2

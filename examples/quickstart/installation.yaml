@@ -1,4 +1,4 @@
-# Two shards, a password from a Secret, and volumes that outlive the installation.
+# Two shards of two replicas, a password from a Secret, and volumes that outlive the installation.
 apiVersion: v1
 kind: Secret
 metadata:
@@ -16,6 +16,9 @@ spec:
       podTemplate: server
       dataVolumeClaimTemplate: data
   configuration:
+    zookeeper:
+      nodes:
+        - host: zookeeper # from zookeeper.yaml
     users:
       app/password:
         valueFrom:
@@ -27,6 +30,7 @@ spec:
       - name: main
         layout:
           shardsCount: 2
+          replicasCount: 2
   templates:
     podTemplates:
       - name: server
@@ -41,7 +45,7 @@ spec:
               type: RuntimeDefault
           containers:
             - name: clickhouse
-              image: clickhouse/clickhouse-server:26.7
+              image: clickhouse/clickhouse-server:25.8
               securityContext:
                 allowPrivilegeEscalation: false
                 capabilities:

@@ -1,4 +1,4 @@
-// ClickHouse 18.16, the one packaged server that can replicate.
+// ClickHouse 18.16, from Debian.
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { unpackPackages } from './debian.ts';
@@ -7,14 +7,12 @@ const VERSION = '18.16.1';
 
 export interface ClickHouse18 {
   server: string;
-  client: string;
   env: { LD_LIBRARY_PATH: string };
 }
 
 export async function installClickHouse18(): Promise<ClickHouse18> {
   const packages = {
     'clickhouse-server': VERSION,
-    'clickhouse-client': VERSION,
     'clickhouse-common': VERSION,
   };
   const root = await unpackPackages(`clickhouse-${VERSION}`, packages);
@@ -24,7 +22,6 @@ export async function installClickHouse18(): Promise<ClickHouse18> {
     .flatMap((dir) => readdirSync(dir).map((name) => join(dir, name)));
   return {
     server: join(root, 'usr/sbin/clickhouse-server'),
-    client: join(root, 'usr/bin/clickhouse-client'),
     env: { LD_LIBRARY_PATH: libraryDirs.join(':') },
   };
 }

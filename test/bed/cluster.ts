@@ -5,7 +5,6 @@ import { NODE_NAME, S3_ENDPOINT, ZOOKEEPER } from './addresses.ts';
 import { removeContainerCgroups } from './cgroups.ts';
 import { buildGoTools } from './go-tools.ts';
 import { baseImages } from './images/base.ts';
-import { replicatingClickHouseImage } from './images/clickhouse-18.ts';
 import { clickHouseImage } from './images/clickhouse.ts';
 import { granuleImage } from './images/granule.ts';
 import { ctr, importImage, type Image } from './images/image.ts';
@@ -26,8 +25,7 @@ import { zooKeeperClient } from './zookeeper.ts';
 
 export { NODE_ADDRESS, NODE_NAME, S3_ENDPOINT, ZOOKEEPER } from './addresses.ts';
 export { BUSYBOX_IMAGE } from './images/base.ts';
-export { REPLICATING_CLICKHOUSE_IMAGE } from './images/clickhouse-18.ts';
-export { CLICKHOUSE_IMAGE } from './images/clickhouse.ts';
+export { CLICKHOUSE_IMAGE, imageName } from './images/clickhouse.ts';
 export { withClusterLock } from './lock.ts';
 export { bedCommand, runInBed } from './namespaces.ts';
 export { volumesDir } from './parts/volumes.ts';
@@ -95,7 +93,7 @@ export async function clusterUp(): Promise<{ started: boolean }> {
   if (obstacle) throw new Error(`The local cluster cannot run here: ${obstacle}.`);
   await installPackages();
   await buildGoTools();
-  const images = [...(await baseImages()), await clickHouseImage(), await replicatingClickHouseImage()];
+  const images = [...(await baseImages()), await clickHouseImage('25.8'), await clickHouseImage('24.8')];
   if (clusterIsUp()) {
     await importImages(images);
     return { started: false };

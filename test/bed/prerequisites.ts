@@ -22,9 +22,10 @@ const packageIsPresent: Record<string, () => unknown> = {
   iptables: () => findCommand('iptables'),
   conntrack: () => findCommand('conntrack'),
   iproute2: () => findCommand('ip'),
+  gcc: () => findCommand('cc'),
+  'libc6-dev': () => existsSync('/usr/include/dlfcn.h'),
   openssl: () => findCommand('openssl'),
   'busybox-static': () => findCommand('busybox'),
-  tzdata: () => existsSync('/usr/share/zoneinfo/UTC'),
   'default-jre-headless': () => findCommand('java'),
   'python3-pip': () => succeeds('python3', '-m', 'pip', '--version'),
 };

@@ -27,15 +27,3 @@ export async function waitFor<T>(
     await sleep(intervalMs);
   }
 }
-
-/** The embedded engine closes its ports for a second to take in new pods' addresses. A refused query has not run. */
-export async function whenListening<T>(query: () => Promise<T>): Promise<T> {
-  for (const deadline = Date.now() + 15_000; ; await sleep(300)) {
-    try {
-      return await query();
-    } catch (error) {
-      const { message, cause } = error as Error;
-      if (!`${message} ${cause}`.includes('ECONNREFUSED') || Date.now() > deadline) throw error;
-    }
-  }
-}

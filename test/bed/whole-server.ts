@@ -1,6 +1,6 @@
 // ClickHouse 24.8 and 25.8. Their makers' `chdb` wheels hold the whole server, as a library.
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { cached, digest } from './cache.ts';
 import { unpackPackages } from './debian.ts';
 import { bedDir } from './paths.ts';
@@ -16,6 +16,8 @@ export interface WholeServer {
   program: string;
   /** Holds `clickhouse.so` and the libraries that came with it. */
   libraryDir: string;
+  /** Python's library, whose symbols `clickhouse.so` needs. */
+  python: string;
   env: { LD_LIBRARY_PATH: string; CLICKHOUSE_WATCHDOG_ENABLE: string };
 }
 
@@ -45,11 +47,12 @@ async function compileLauncher(): Promise<string> {
 
 export async function installWholeServer(version: WholeVersion): Promise<WholeServer> {
   const libraryDir = await unpackWheel(version);
-  const python = await unpackPackages('libpython-3.11', { 'libpython3.11': '3.11' });
-  const libraries = [libraryDir, join(python, 'usr/lib/x86_64-linux-gnu')];
+  const unpacked = await unpackPackages('libpython-3.11', { 'libpython3.11': '3.11' });
+  const python = join(unpacked, 'usr/lib/x86_64-linux-gnu/libpython3.11.so.1.0');
   return {
     program: await compileLauncher(),
     libraryDir,
-    env: { LD_LIBRARY_PATH: libraries.join(':'), CLICKHOUSE_WATCHDOG_ENABLE: '0' },
+    python,
+    env: { LD_LIBRARY_PATH: `${libraryDir}:${dirname(python)}`, CLICKHOUSE_WATCHDOG_ENABLE: '0' },
   };
 }

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { unpackPackages } from './debian.ts';
 import { writeFiles } from './files.ts';
@@ -20,11 +21,17 @@ const JARS = [
   'netty-transport',
 ];
 
-async function java(mainClass: string): Promise<string[]> {
+export const ZOOKEEPER_SERVER_CLASS = 'org.apache.zookeeper.server.ZooKeeperServerMain';
+
+/** A jar is in the cache, unless the machine had its package already. */
+export async function zooKeeperJars(): Promise<string[]> {
   const root = await unpackPackages(`zookeeper-${VERSION}`, { 'libzookeeper-java': VERSION });
-  const classPath = JARS.flatMap((jar) => [root, '/'].map((base) => join(base, `usr/share/java/${jar}.jar`)));
-  return javaCommand('ZooKeeper', classPath, mainClass);
+  return JARS.flatMap((jar) => [root, '/'].map((base) => join(base, `usr/share/java/${jar}.jar`))).filter(
+    existsSync,
+  );
 }
+
+const java = async (mainClass: string) => javaCommand('ZooKeeper', await zooKeeperJars(), mainClass);
 
 /** Writes ZooKeeper's config into `dir` and returns the command that serves from it. */
 export async function zooKeeperCommand(dir: string, address: string, port: number): Promise<string[]> {
@@ -43,12 +50,13 @@ export async function zooKeeperCommand(dir: string, address: string, port: numbe
       .map(([name, value]) => `${name}=${value}\n`)
       .join(''),
   });
-  return [...(await java('org.apache.zookeeper.server.ZooKeeperServerMain')), join(dir, 'zoo.cfg')];
+  return [...(await java(ZOOKEEPER_SERVER_CLASS)), join(dir, 'zoo.cfg')];
 }
 
 export interface ZooKeeperClient {
   /** The names of a node's children; none if there is no such node. */
   list(path: string): Promise<string[]>;
+  create(path: string): Promise<void>;
   /** Removes a node, if it is there, with all below it. */
   remove(path: string): Promise<void>;
 }
@@ -63,6 +71,7 @@ export function zooKeeperClient(address: string, run: (argv: string[]) => Promis
   }
   return {
     list: async (path) => /^\[(.+)\]$/m.exec(await command('ls', path))?.[1]?.split(', ') ?? [],
+    create: async (path) => void (await command('create', path)),
     remove: async (path) => void (await command('deleteall', path)),
   };
 }

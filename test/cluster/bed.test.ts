@@ -9,12 +9,12 @@ import {
   runInBed,
   S3_ENDPOINT,
   volumesDir,
-  REPLICATING_CLICKHOUSE_IMAGE,
   ZOOKEEPER,
   zooKeeper,
 } from '../bed/cluster.ts';
 
 const namespace = `bed-${Date.now().toString(36)}`;
+const CONF_D = '/etc/clickhouse-server/conf.d';
 const soon = { timeout: 60_000, interval: 250 };
 
 const kubectl = async (...args: string[]) => (await runInBed(['kubectl', '-n', namespace, ...args])).trim();
@@ -30,11 +30,12 @@ function apply(kind: string, name: string, body: object) {
 const applyConfig = (name: string, xml: string) =>
   apply('ConfigMap', name, { data: { 'test.xml': `<clickhouse>${xml}</clickhouse>` } });
 
-function applyServer(name: string, image: string) {
+function applyServer(name: string, env = { CLICKHOUSE_SKIP_USER_SETUP: '1' }, mountPath = CONF_D) {
   const container = {
     name: 'clickhouse',
-    image,
-    volumeMounts: [{ name: 'config', mountPath: '/etc/clickhouse-server/conf.d' }],
+    image: CLICKHOUSE_IMAGE,
+    env: Object.entries(env).map(([name, value]) => ({ name, value })),
+    volumeMounts: [{ name: 'config', mountPath }],
     readinessProbe: { httpGet: { path: '/ping', port: 8123 }, periodSeconds: 1 },
   };
   return apply('Pod', name, {
@@ -89,7 +90,7 @@ test('a volume is made for its claim, honours fsGroup, grows, and goes with the 
 test('a ClickHouse pod is reached by its Service, reaches S3, and follows its mounted config', async () => {
   const query = (sql: string, ...flags: string[]) => exec('server', 'clickhouse-client', ...flags, '-q', sql);
   await applyConfig('server', '<macros><shard>1</shard></macros>');
-  await applyServer('server', CLICKHOUSE_IMAGE);
+  await applyServer('server');
   await apply('Service', 'server', { spec: { selector: { app: 'server' }, ports: [{ port: 8123 }] } });
   await ready('server');
   await expect
@@ -108,14 +109,32 @@ test('a ClickHouse pod is reached by its Service, reaches S3, and follows its mo
   await expect.poll(asBob, soon).toBe('7\t2');
 });
 
+test('the entrypoint closes `default` to the network, or makes the user, database and tables that it is told to', async () => {
+  await apply('ConfigMap', 'made', { data: { 'init.sql': 'CREATE TABLE shop.t ENGINE = Log AS SELECT 5;' } });
+  const env = { CLICKHOUSE_USER: 'ann', CLICKHOUSE_PASSWORD: 'a]]>b', CLICKHOUSE_DB: 'shop' };
+  await applyServer('made', env, '/docker-entrypoint-initdb.d');
+  await applyConfig('closed', '');
+  await applyServer('closed', {});
+  await Promise.all(['made', 'closed'].map(ready));
+
+  expect(await exec('made', 'clickhouse-client', '-q', 'SELECT currentUser(), * FROM shop.t')).toBe('ann\t5');
+  expect(await exec('closed', 'stat', '-c', '%u', '/proc/1', '/var/lib/clickhouse/store')).toBe('101\n101');
+  expect(await exec('closed', 'clickhouse-client', '-q', 'SELECT 1')).toBe('1');
+  const address = await field('pod/closed', '.status.podIP');
+  await expect(
+    exec('made', 'clickhouse-client', '--user=default', '--password=', '--host', address, '-q', 'SELECT 1'),
+  ).rejects.toThrow('Authentication failed');
+  await kubectl('delete', 'pod', 'made', 'closed');
+});
+
 test("a bad config ends the container with ClickHouse's own error", async () => {
   await applyConfig('broken', '<unclosed>');
-  await applyServer('broken', CLICKHOUSE_IMAGE);
+  await applyServer('broken');
   await expect.poll(() => field('pod/broken', '.status.phase'), soon).toBe('Failed');
   expect(await kubectl('logs', 'broken')).toContain('SAXParseException');
 });
 
-test('two 18.16 pods replicate a table through ZooKeeper', async () => {
+test('two pods replicate a table through ZooKeeper', async () => {
   const path = `/${namespace}/events`;
   const node = `<node><host>${ZOOKEEPER.host}</host><port>${ZOOKEEPER.port}</port></node>`;
   const query = (pod: string, sql: string) => exec(pod, 'clickhouse-client', '-q', sql);
@@ -126,7 +145,7 @@ test('two 18.16 pods replicate a table through ZooKeeper', async () => {
         `<zookeeper>${node}</zookeeper><interserver_http_host>${name}</interserver_http_host>`,
       );
       await apply('Service', name, { spec: { selector: { app: name }, ports: [{ port: 9009 }] } });
-      await applyServer(name, REPLICATING_CLICKHOUSE_IMAGE);
+      await applyServer(name);
       await ready(name);
       await query(
         name,

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { CLICKHOUSE_IMAGE } from '../bed/cluster.ts';
+import { imageName } from '../bed/cluster.ts';
 import { waitFor } from '../bed/wait.ts';
 import { during, incarnations, pods } from './day-two.ts';
 import { installation } from './manifests.ts';
@@ -158,20 +158,19 @@ test('troubleshoot keeps the pod of a failed server up', async () => {
 });
 
 test('I8: a setting that the old version rejects never reaches it', async () => {
-  const upgraded = installation('upgraded', { shards: 2, replicated: true });
-  delete upgraded.spec.configuration.zookeeper;
+  const upgraded = installation('upgraded', { shards: 2, image: imageName('24.8') });
   delete upgraded.spec.defaults.templates.dataVolumeClaimTemplate;
   await box.applyReady(upgraded);
   onTestFinished(() => box.kubectl('delete', 'chi/upgraded'));
   const last = 'chi-upgraded-c-1-0';
   const { uid } = (await box.get(`pod/${last}-0`)).metadata;
 
-  upgraded.spec.templates.podTemplates[0].spec.containers[0].image = CLICKHOUSE_IMAGE;
+  upgraded.spec.templates.podTemplates[0].spec.containers[0].image = imageName('25.8');
   upgraded.spec.configuration.settings.mark_cache_size = '123Mi';
-  upgraded.spec.configuration.profiles = { 'default/max_partitions_per_insert_block': 77 };
+  upgraded.spec.configuration.profiles = { 'default/query_cache_tag': 'since-24.9' };
   const seenByOldVersion = [];
   const look = async () => {
-    const script = 'cat /etc/clickhouse-server/*.d/*.xml | grep -c -e 123Mi -e max_partitions_per; true';
+    const script = 'cat /etc/clickhouse-server/*.d/*.xml | grep -c -e 123Mi -e query_cache_tag; true';
     const count = await box.kubectl('exec', `${last}-0`, '--', 'sh', '-c', script).catch(() => undefined);
     if (count && (await box.get(`pod/${last}-0`))?.metadata.uid === uid) seenByOldVersion.push(count);
   };
@@ -179,10 +178,8 @@ test('I8: a setting that the old version rejects never reaches it', async () => 
 
   expect(new Set(seenByOldVersion)).toEqual(new Set(['0']));
   const values = () =>
-    box
-      .sql(last, "SELECT getSetting('max_partitions_per_insert_block'), getServerSetting('mark_cache_size')")
-      .catch(String);
-  await expect.poll(values, { timeout: 30_000, interval: 500 }).toBe(`77\t${123 * 2 ** 20}`);
+    box.sql(last, "SELECT getSetting('query_cache_tag'), getServerSetting('mark_cache_size')").catch(String);
+  await expect.poll(values, { timeout: 30_000, interval: 500 }).toBe(`since-24.9\t${123 * 2 ** 20}`);
 });
 
 test('I13: with many hosts and large files, the status stays small', async () => {

@@ -1,5 +1,5 @@
 // Builders for the resources that the cluster tests apply.
-import { CLICKHOUSE_IMAGE, REPLICATING_CLICKHOUSE_IMAGE, ZOOKEEPER } from '../bed/cluster.ts';
+import { CLICKHOUSE_IMAGE, ZOOKEEPER } from '../bed/cluster.ts';
 
 export const TEST_USER = { user: 'test', password: 'test-password' };
 
@@ -7,15 +7,14 @@ export interface InstallationOptions {
   shards?: number;
   replicas?: number;
   image?: string;
-  /** ClickHouse 18.16 with ZooKeeper, which really replicates. */
+  /** With the bed's ZooKeeper. */
   replicated?: boolean;
   reclaimPolicy?: 'Retain' | 'Delete';
 }
 
 /** An installation with cluster `c`, a volume, the user `test`, and pods fit for a restricted namespace. */
 export function installation(name: string, options: InstallationOptions = {}) {
-  const { shards = 1, replicas = 1, replicated, reclaimPolicy } = options;
-  const image = options.image ?? (replicated ? REPLICATING_CLICKHOUSE_IMAGE : CLICKHOUSE_IMAGE);
+  const { shards = 1, replicas = 1, image = CLICKHOUSE_IMAGE, replicated, reclaimPolicy } = options;
   const pod = {
     securityContext: {
       runAsNonRoot: true,
@@ -62,6 +61,8 @@ export function installation(name: string, options: InstallationOptions = {}) {
 export function secret(name: string, stringData: Record<string, string>) {
   return { apiVersion: 'v1', kind: 'Secret', metadata: { name }, stringData };
 }
+
+export const fromSecret = (name: string, key: string) => ({ valueFrom: { secretKeyRef: { name, key } } });
 
 export function granuleResource(kind: string, name: string, spec: object) {
   return { apiVersion: 'clickhouse.granule.dev/v1', kind, metadata: { name }, spec };

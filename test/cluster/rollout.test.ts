@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
-import { REPLICATING_CLICKHOUSE_IMAGE } from '../bed/cluster.ts';
+import { CLICKHOUSE_IMAGE } from '../bed/cluster.ts';
 import { waitFor } from '../bed/wait.ts';
 import { during, eventMessages, incarnations, isServing, pods, replicatedTable } from './day-two.ts';
 import { installation } from './manifests.ts';
@@ -18,8 +18,6 @@ const staysUp = (work) =>
 beforeAll(async () => {
   chi.spec.reconcile.configMapPropagationTimeout = 3;
   chi.spec.defaults.templates.serviceTemplate = 'balanced';
-  // ClickHouse 18.16 goes on fetching from a restarted peer's old address, so each host gets one that stays.
-  chi.spec.defaults.templates.replicaServiceTemplate = 'balanced';
   chi.spec.templates.serviceTemplates = [{ name: 'balanced', spec: { type: 'ClusterIP' } }];
   await box.applyReady(chi);
   for (const host of hosts) await box.sql(host, replicatedTable(box, 'events'));
@@ -91,7 +89,7 @@ test("a host that does not come up halts the rollout with its pod's error, and a
       message: /^chi-db-c-0-0: container clickhouse: ErrImageNeverPull/,
     });
 
-    server.image = REPLICATING_CLICKHOUSE_IMAGE;
+    server.image = CLICKHOUSE_IMAGE;
     delete server.imagePullPolicy;
     await box.applyReady(chi);
   });

@@ -1,12 +1,13 @@
 // Each test file gets a namespace that enforces `restricted`, with an operator of its own from the chart.
 import { randomBytes } from 'node:crypto';
 import { afterAll, afterEach, beforeAll } from 'vitest';
+import { connect } from '../../src/clickhouse/client.ts';
 import { CUSTOM_KINDS } from '../../src/crds/kinds.ts';
 import { Api, ignoring } from '../../src/kube/api.ts';
 import { loadConnection } from '../../src/kube/connection.ts';
 import * as kinds from '../../src/kube/kinds.ts';
 import { run } from '../bed/run.ts';
-import { waitFor, whenListening } from '../bed/wait.ts';
+import { waitFor } from '../bed/wait.ts';
 import { TEST_USER } from './manifests.ts';
 import { installOperator, operatorWrites } from './own-operator.ts';
 
@@ -105,7 +106,7 @@ export class Sandbox {
   /** Runs a statement on a host, such as `chi-x-c-0-0`, from outside any pod. */
   async sql(host: string, query: string, credentials = TEST_USER): Promise<string> {
     const { podIP } = (await this.get(`pod/${host}-0`)).status;
-    return whenListening(() => queryAt(podIP, query, credentials));
+    return queryAt(podIP, query, credentials);
   }
 
   operatorWrites(since: Date): string[] {
@@ -159,4 +160,10 @@ export async function queryAt(
   const text = (await response.text()).trimEnd();
   if (!response.ok) throw new Error(text);
   return text;
+}
+
+export async function queryOverTls(address: string, statement: string, { ca, servername }): Promise<void> {
+  const { user: username, password } = TEST_USER;
+  const sql = connect({ url: `https://${address}:8443`, username, password, ca, servername });
+  await sql.command(statement).finally(() => sql.close());
 }

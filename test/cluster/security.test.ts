@@ -1,24 +1,16 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { issueCertificate } from '../bed/certificates.ts';
-import {
-  BUSYBOX_IMAGE,
-  CLICKHOUSE_IMAGE,
-  createBucket,
-  REPLICATING_CLICKHOUSE_IMAGE,
-  S3_ENDPOINT,
-  s3Keys,
-} from '../bed/cluster.ts';
+import { BUSYBOX_IMAGE, CLICKHOUSE_IMAGE, createBucket, S3_ENDPOINT, s3Keys } from '../bed/cluster.ts';
 import { waitFor } from '../bed/wait.ts';
 import { chi as installationOf } from '../render/fixture.ts';
 import { passwords, placements } from '../render/passwords.ts';
-import { granuleResource, installation, secret } from './manifests.ts';
-import { queryAt, Sandbox } from './sandbox.ts';
+import { fromSecret, granuleResource, installation, secret } from './manifests.ts';
+import { queryAt, queryOverTls, Sandbox } from './sandbox.ts';
 
 const box = new Sandbox('security', {
   values: { configuration: { clickhouse: { image: CLICKHOUSE_IMAGE } }, logLevel: 'debug' },
 });
-const fromSecret = (name, key) => ({ valueFrom: { secretKeyRef: { name, key } } });
 const inPod = (host, ...args) => box.kubectl('exec', `${host}-0`, '--', 'clickhouse-client', ...args);
 
 /** Everything that someone who may not read Secrets can see, less the manifests themselves. */
@@ -47,23 +39,11 @@ test.concurrent(
 
     const hosts = ['chi-signed-c-0-0', 'chi-signed-c-1-0'];
     const asDefault = (query, ...flags) => inPod(hosts[0], `--password=${password}`, '-q', query, ...flags);
-    // This engine restarts to take in its peers' addresses, so a first try may meet a closed port.
-    const sum = await waitFor('a distributed query', async () => {
-      for (const [shard, host] of hosts.entries())
-        await box.sql(
-          host,
-          `CREATE TABLE IF NOT EXISTS t ENGINE = MergeTree ORDER BY n AS SELECT ${10 ** shard} AS n`,
-        );
-      await box.sql(hosts[0], 'CREATE TABLE IF NOT EXISTS d AS t ENGINE = Distributed(c, default, t)');
-      return asDefault('SELECT sum(n), uniq(_shard_num) FROM d');
-    });
-    expect(sum).toBe('11\t2');
-    await waitFor('an empty password to be refused', () =>
-      inPod(hosts[0], '-q', 'SELECT 1').then(
-        () => false,
-        (error) => /Authentication failed/.test(error.message),
-      ),
-    );
+    for (const [shard, host] of hosts.entries())
+      await box.sql(host, `CREATE TABLE t ENGINE = MergeTree ORDER BY n AS SELECT ${10 ** shard} AS n`);
+    await box.sql(hosts[0], 'CREATE TABLE d AS t ENGINE = Distributed(c, default, t)');
+    expect(await asDefault('SELECT sum(n), uniq(_shard_num) FROM d')).toBe('11\t2');
+    await expect(inPod(hosts[0], '-q', 'SELECT 1')).rejects.toThrow('Authentication failed');
 
     const address = (await box.get(`pod/${hosts[1]}-0`)).status.podIP;
     const ask = (pod, user, secretText) => {
@@ -128,8 +108,6 @@ test.concurrent(
       'openSSL/server/certificateFile': '/etc/clickhouse-server/secrets.d/tls.crt/tls/tls.crt',
       'openSSL/server/privateKeyFile': '/etc/clickhouse-server/config.d/tls.key',
     });
-    // In this image a TLS client appears to come from 127.0.0.1.
-    chi.spec.configuration.users['clickhouse_operator/networks/ip'] = '127.0.0.1';
     const other = await issueCertificate(names);
     await box.apply(secret('tls', issued), secret('authority', { 'ca.crt': other['ca.crt'] }), chi);
     await waitFor(
@@ -155,9 +133,11 @@ test.concurrent(
     });
     expect(await visible()).not.toContain(issued['tls.key'].split('\n')[1]);
 
-    const create =
-      'CREATE TABLE IF NOT EXISTS t ENGINE = MergeTree ORDER BY n AS SELECT number AS n FROM numbers(7); SELECT 1';
-    await waitFor('a table', () => inPod('chi-tls-c-0-0', '-q', create));
+    const create = 'CREATE TABLE t ENGINE = MergeTree ORDER BY n AS SELECT number AS n FROM numbers(7)';
+    await queryOverTls(podIP, create, {
+      ca: issued['ca.crt'],
+      servername: names.replace('*', 'chi-tls-c-0-0'),
+    });
     await createBucket('backups');
     const s3 = { bucket: 'backups', path: box.namespace, endpoint: S3_ENDPOINT, credentialsSecret: 'keys' };
     await box.apply(
@@ -175,7 +155,7 @@ test.concurrent(
 test.concurrent(
   'I20: a password that is changed in its Secret works within 15 seconds, with no restart',
   async () => {
-    const chi = installation('rotated', { image: REPLICATING_CLICKHOUSE_IMAGE });
+    const chi = installation('rotated');
     Object.assign(chi.spec.configuration.users, {
       'app/password': fromSecret('app', 'password'),
       'app/networks/ip': '::/0',
@@ -190,7 +170,7 @@ test.concurrent(
 
     await box.apply(secret('app', { password: 'a&b<c>' }));
     await waitFor('the new password', () => signIn('a&b<c>'), { timeoutMs: 15_000, intervalMs: 250 });
-    await expect(signIn('first')).rejects.toThrow(/Wrong password/);
+    await expect(signIn('first')).rejects.toThrow(/Authentication failed/);
     expect(await process()).toBe(before);
   },
 );

@@ -6,7 +6,7 @@ const demo = (...args) => run([process.execPath, '--import', 'tsx', 'test/demo/m
 test('the demo without a cluster renders, and brings the same rows back', async () => {
   const output = await demo('--no-cluster');
   const [before, after] = ['before', 'after'].map(
-    (when) => new RegExp(`0  ${when} +(500000\t\\d+)`).exec(output)[1],
+    (when) => new RegExp(`embedded  ${when} +(500000\t\\d+)`).exec(output)[1],
   );
   expect(output).toContain('clickhouse.altinity.com/chi: demo');
   expect(after).toBe(before);

@@ -9,6 +9,7 @@ import {
 } from '../bed/cluster.ts';
 import { importImage } from '../bed/images/image.ts';
 import { seaweedImage } from '../bed/images/seaweedfs.ts';
+import { zooKeeperImage } from '../bed/images/zookeeper.ts';
 import { runOnCluster } from './on-cluster.ts';
 import type { Comparison } from './rows.ts';
 import { makeShell, type ShellOptions } from './shell.ts';
@@ -30,7 +31,7 @@ function onLocalCluster(): Promise<Comparison> {
     // Ctrl-C ends the running command too, whose failure then leads to the clean-up.
     process.on('SIGINT', () => {});
     try {
-      await importImage(await seaweedImage());
+      for (const image of [await seaweedImage(), await zooKeeperImage()]) await importImage(image);
       return await runOnCluster(shell(bedCommand), await loadGranuleImage());
     } finally {
       if (started) await clusterDown();
@@ -61,10 +62,10 @@ async function main(): Promise<void> {
       : noCluster || obstacle
         ? withoutCluster()
         : onLocalCluster();
-  const { before, after } = await demo;
-  console.log('\n# Rows and hash of each shard');
-  before.forEach((line, shard) =>
-    console.log(`${shard}  before  ${line}\n${shard}  after   ${after[shard]}`),
+  const { servers, before, after } = await demo;
+  console.log('\n# Rows and hash of each server');
+  servers.forEach((server, index) =>
+    console.log(`${server}  before  ${before[index]}\n${server}  after   ${after[index]}`),
   );
   if (before.join() !== after.join()) throw new Error('the restored rows differ');
   console.log('The same rows are back.');

@@ -10,7 +10,7 @@ export async function runWithoutCluster({ say, run }: Shell): Promise<Comparison
   say('Render the objects that the operator would make');
   await run(['granule', 'render', 'examples/quickstart/installation.yaml'], { maxLines: 45 });
 
-  const server = await startClickHouse();
+  const server = await startClickHouse({ version: '26.7' });
   const repository = mkdtempSync(join(tmpdir(), 'granule-demo-'));
   const flags = [`--clickhouse=${server.url}`, `--repo=${repository}`];
   try {
@@ -25,7 +25,7 @@ export async function runWithoutCluster({ say, run }: Shell): Promise<Comparison
     say('Drop the table, and restore it');
     await server.query('DROP TABLE events SYNC');
     await run(['granule', 'backup', 'restore', 'second', ...flags]);
-    return { before, after: [await server.query(CHECKSUM)] };
+    return { servers: ['embedded'], before, after: [await server.query(CHECKSUM)] };
   } finally {
     await server.stop();
     rmSync(repository, { recursive: true, force: true });

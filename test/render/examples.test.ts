@@ -68,7 +68,14 @@ const EXPECTED = {
     logins: { dashboards: GENERATED },
   },
   quickstart: {
-    clusters: { main: ['1 1 chi-demo-main-0-0 9000', '2 1 chi-demo-main-1-0 9000'] },
+    clusters: {
+      main: [
+        '1 1 chi-demo-main-0-0 9000',
+        '1 2 chi-demo-main-0-1 9000',
+        '2 1 chi-demo-main-1-0 9000',
+        '2 2 chi-demo-main-1-1 9000',
+      ],
+    },
     macros: { shard: '1' },
     logins: { app: 'change-me' },
   },
@@ -118,5 +125,5 @@ test("the example of the operator's configuration applies to an installation", a
   ]);
   expect(rendered.warnings).toBe('');
   expect(rendered.pod().spec.terminationGracePeriodSeconds).toBe(120);
-  expect(rendered.server().image).toBe('clickhouse/clickhouse-server:26.7');
+  expect(rendered.server().image).toBe('clickhouse/clickhouse-server:25.8');
 });

@@ -1,7 +1,7 @@
-// A small clickhouse-client, over HTTP, for `kubectl exec`.
+// A small clickhouse-client, over HTTP, for `kubectl exec`. The library's own client prints nothing.
 import { text } from 'node:stream/consumers';
 import { parseArgs } from 'node:util';
-import { configuredListeners } from './listeners.ts';
+import { setting } from './mounted-config.ts';
 
 const { values: flags } = parseArgs({
   options: {
@@ -16,7 +16,7 @@ const { values: flags } = parseArgs({
 });
 
 const STATEMENT = /(?:'(?:\\.|[^'\\])*'|`[^`]*`|"[^"]*"|--.*|[^;])+/g;
-const port = configuredListeners().find(({ name }) => name === 'HTTP')?.port;
+const port = setting('http_port');
 const parameters = new URLSearchParams({
   database: flags.database,
   default_format: flags.format,

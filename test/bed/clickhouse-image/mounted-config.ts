@@ -10,8 +10,6 @@ type Element = { [child: string]: Element[] | undefined } & {
   '@_from_env'?: string;
 };
 
-const RELOADED_SECTIONS = ['remote_servers', 'macros', 'zookeeper', 'users', 'profiles', 'quotas'];
-
 const parser = new XMLParser({
   ignoreAttributes: false,
   ignoreDeclaration: true,
@@ -21,7 +19,7 @@ const parser = new XMLParser({
 });
 
 /** `name`.xml and its drop-ins, in the order that ClickHouse merges them. */
-export function configPaths(name: 'config' | 'users'): string[] {
+function configPaths(name: 'config' | 'users'): string[] {
   const dropIns = [`${name}.d`, 'conf.d']
     .map((dir) => join(CONFIG_DIR, dir))
     .flatMap((dir) => (existsSync(dir) ? readdirSync(dir).map((file) => join(dir, file)) : []))
@@ -41,19 +39,16 @@ function roots(name: 'config' | 'users'): Element[] {
   });
 }
 
-export const setting = (...path: string[]) => valueAt('config', path);
-export const userSetting = (...path: string[]) => valueAt('users', ['users', ...path]);
-
-function valueAt(file: 'config' | 'users', path: string[]): string | undefined {
+export function setting(...path: string[]): string | undefined {
   const last = path
-    .reduce((parents, name) => parents.flatMap((parent) => parent[name] ?? []), roots(file))
+    .reduce((parents, name) => parents.flatMap((parent) => parent[name] ?? []), roots('config'))
     .at(-1);
   if (!last || '@_remove' in last) return undefined;
   return (last['@_from_env'] ? process.env[last['@_from_env']] : last['#text']) || undefined;
 }
 
-/** Changes when, and only when, something changes that a real server would pick up while running. */
-export function reloadableConfig(): string {
-  const all = [...roots('config'), ...roots('users')];
-  return JSON.stringify(RELOADED_SECTIONS.map((section) => all.flatMap((root) => root[section] ?? [])));
+export function dropInsChangeDefaultUser(): boolean {
+  return roots('users')
+    .slice(1)
+    .some((root) => root.users?.some((users) => users.default));
 }

@@ -1,35 +1,55 @@
-// Stand-ins for the official ClickHouse images, with their paths, ports and user.
-import { chmodSync, chownSync, cpSync, mkdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+// The real ClickHouse server, in an image with the official one's name, paths, ports and user.
+import { chmodSync, chownSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { bundle } from '../bundle.ts';
 import { digest } from '../cache.ts';
-import { chdbLibrary } from '../chdb.ts';
-import { CONFIG_DIR, DATA_DIR, ENGINE_DIR, LOG_DIR, SERVER_USER } from '../clickhouse-image/layout.ts';
+import {
+  CONFIG_DIR,
+  DATA_DIR,
+  INIT_SCRIPTS_DIR,
+  LOG_DIR,
+  PROGRAMS_DIR,
+  SERVER_USER,
+} from '../clickhouse-image/layout.ts';
 import { writeFiles } from '../files.ts';
-import { bedDir, checkoutDir } from '../paths.ts';
-import { nodeLayer, shellLayer } from './base.ts';
+import { imageSource } from '../loopback-config.ts';
+import { installWholeServer, type WholeVersion } from '../whole-server.ts';
+import { nodeLayer, sharedLibraries, shellLayer } from './base.ts';
 import { copyInto, layer, type Image, type Layer } from './image.ts';
 
-export const CLICKHOUSE_IMAGE = 'clickhouse/clickhouse-server:26.7';
+export const imageName = (version: string) => `clickhouse/clickhouse-server:${version}`;
 
-export const imageSource = (name: string) => readFileSync(join(bedDir, 'clickhouse-image', name), 'utf8');
-const nodeScript = (name: string) => `#!/bin/sh\nexec node ${ENGINE_DIR}/${name} "$@"\n`;
+/** The image of a test that names no version. */
+export const CLICKHOUSE_IMAGE = imageName(process.env.GRANULE_CLICKHOUSE_VERSION || '25.8');
 
-/** The top layer of a server's image: these files, its user and its folders. */
-export function serverLayer(files: Record<string, string>): Promise<Layer> {
-  const all = {
-    ...files,
-    '/entrypoint.sh': nodeScript('entrypoint.mjs'),
+async function programLayer(version: WholeVersion): Promise<Layer> {
+  const { program, libraryDir, python, env } = await installWholeServer(version);
+  const recipe = readFileSync(new URL(import.meta.url));
+  return layer(`clickhouse-${version}-${digest(recipe, program, libraryDir)}`, (root) => {
+    copyInto(root, program, 'usr/bin/clickhouse');
+    symlinkSync('clickhouse', join(root, 'usr/bin/clickhouse-server'));
+    const own = [python, ...readdirSync(libraryDir).map((name) => join(libraryDir, name))];
+    for (const library of new Set(own.flatMap((path) => [path, ...sharedLibraries(path, env)])))
+      copyInto(root, library, join('usr/lib', basename(library)));
+  });
+}
+
+async function configLayer(): Promise<Layer> {
+  const files = {
+    [`${CONFIG_DIR}/config.xml`]: imageSource('config.xml'),
+    [`${CONFIG_DIR}/users.xml`]: imageSource('users.xml'),
+    [`${CONFIG_DIR}/config.d/docker_related_config.xml`]: imageSource('listen.xml'),
+    [`${PROGRAMS_DIR}/prepare.mjs`]: await bundle('clickhouse-image/prepare.ts'),
+    [`${PROGRAMS_DIR}/client.mjs`]: await bundle('clickhouse-image/client.ts'),
+    '/entrypoint.sh': imageSource('entrypoint.sh'),
+    '/usr/bin/clickhouse-client': `#!/bin/sh\nexec node ${PROGRAMS_DIR}/client.mjs "$@"\n`,
     '/etc/passwd': `root:x:0:0::/root:/bin/sh\nclickhouse:x:${SERVER_USER}:${SERVER_USER}::${DATA_DIR}:/bin/sh\n`,
     '/etc/group': `root:x:0:\nclickhouse:x:${SERVER_USER}:\n`,
   };
-  const dirs = [
-    DATA_DIR,
-    LOG_DIR,
-    ...['config.d', 'users.d', 'conf.d'].map((name) => join(CONFIG_DIR, name)),
-  ];
-  return layer(`server-${digest(JSON.stringify([all, dirs]))}`, (root) => {
-    writeFiles(root, all);
+  const dropIns = ['config.d', 'users.d', 'conf.d'].map((name) => join(CONFIG_DIR, name));
+  const dirs = [DATA_DIR, LOG_DIR, INIT_SCRIPTS_DIR, ...dropIns];
+  return layer(`server-${digest(JSON.stringify([files, dirs]))}`, (root) => {
+    writeFiles(root, files);
     for (const dir of dirs) {
       mkdirSync(join(root, dir), { recursive: true });
       chownSync(join(root, dir), SERVER_USER, SERVER_USER);
@@ -38,31 +58,10 @@ export function serverLayer(files: Record<string, string>): Promise<Layer> {
   });
 }
 
-function engineLayer(): Promise<Layer> {
-  const modules = ['koffi', `@koromix/koffi-linux-${process.arch}`].map((name) => `node_modules/${name}`);
-  const manifests = [...modules, 'node_modules/chdb'].map((dir) =>
-    readFileSync(join(checkoutDir, dir, 'package.json')),
-  );
-  return layer(`chdb-${digest(...manifests)}`, (root) => {
-    copyInto(root, chdbLibrary(), join(ENGINE_DIR, 'libchdb.so'));
-    for (const dir of modules)
-      cpSync(join(checkoutDir, dir), join(root, ENGINE_DIR, dir), { recursive: true });
-  });
-}
-
-export async function clickHouseImage(): Promise<Image> {
-  const files = {
-    [`${CONFIG_DIR}/config.xml`]: imageSource('config.xml'),
-    [`${CONFIG_DIR}/users.xml`]: imageSource('users.xml'),
-    [`${CONFIG_DIR}/config.d/docker_related_config.xml`]: imageSource('listen.xml'),
-    [`${ENGINE_DIR}/launcher.mjs`]: imageSource('launcher.js'),
-    [`${ENGINE_DIR}/entrypoint.mjs`]: await bundle('clickhouse-image/entrypoint.ts'),
-    [`${ENGINE_DIR}/client.mjs`]: await bundle('clickhouse-image/client.ts'),
-    '/usr/bin/clickhouse-client': nodeScript('client.mjs'),
-  };
+export async function clickHouseImage(version: WholeVersion): Promise<Image> {
   return {
-    name: `docker.io/${CLICKHOUSE_IMAGE}`,
-    layers: await Promise.all([shellLayer(), nodeLayer(), engineLayer(), serverLayer(files)]),
-    config: { Entrypoint: ['/entrypoint.sh'] },
+    name: `docker.io/${imageName(version)}`,
+    layers: await Promise.all([shellLayer(), nodeLayer(), programLayer(version), configLayer()]),
+    config: { Entrypoint: ['/entrypoint.sh'], Env: ['TZ=UTC'] },
   };
 }

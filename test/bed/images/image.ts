@@ -27,7 +27,7 @@ export interface Image {
   /** In full, as containerd knows it: `docker.io/library/busybox:bed`. */
   name: string;
   layers: Layer[];
-  config: { Entrypoint?: string[]; Cmd?: string[]; User?: string; WorkingDir?: string };
+  config: { Entrypoint?: string[]; Cmd?: string[]; Env?: string[]; User?: string; WorkingDir?: string };
 }
 
 const OCI = 'application/vnd.oci.image';
@@ -82,7 +82,7 @@ export async function importImage({ name, layers, config }: Image): Promise<void
       config: addBlob('config', {
         os: 'linux',
         architecture: process.arch === 'x64' ? 'amd64' : process.arch,
-        config: { Env: [PATH], ...config },
+        config: { ...config, Env: [PATH, ...(config.Env ?? [])] },
         rootfs: { type: 'layers', diff_ids: layers.map(({ digest }) => digest) },
       }),
       layers: layers.map(({ path, digest }) => ({
