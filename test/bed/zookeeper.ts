@@ -34,13 +34,19 @@ export async function zooKeeperJars(): Promise<string[]> {
 const java = async (mainClass: string) => javaCommand('ZooKeeper', await zooKeeperJars(), mainClass);
 
 /** Writes ZooKeeper's config into `dir` and returns the command that serves from it. */
-export async function zooKeeperCommand(dir: string, address: string, port: number): Promise<string[]> {
+export async function zooKeeperCommand(
+  dir: string,
+  address: string,
+  port: number,
+  longestSessionMs = 10_000,
+): Promise<string[]> {
   const settings = {
     dataDir: dir,
     clientPortAddress: address,
     clientPort: port,
-    // Sessions last at most 20 ticks, so a killed replica's is gone in 10 s.
     tickTime: 500,
+    // A killed replica counts as active for this long.
+    maxSessionTimeout: longestSessionMs,
     maxClientCnxns: 0,
     forceSync: 'no',
     'admin.enableServer': false,

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { chdbLibrary } from '../bed/chdb.ts';
 import { configError, serveCommand } from '../bed/embedded-engine.ts';
+import { minimalConfig } from '../bed/loopback-config.ts';
 import { bedDir } from '../bed/paths.ts';
 import { type ClickHouseServer, startServer } from '../bed/server.ts';
 import type { Rendered } from './fixture.ts';
@@ -27,8 +28,7 @@ export async function onServer(
   ]);
   const server = await startServer(
     {
-      root: 'clickhouse',
-      settings: '',
+      files: (layout) => minimalConfig(layout, 'clickhouse'),
       argv,
       explainFailure: (configFile) => configError({ ...engine, configFile }),
     },

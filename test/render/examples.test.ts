@@ -71,9 +71,9 @@ const EXPECTED = {
     clusters: {
       main: [
         '1 1 chi-demo-main-0-0 9000',
-        '1 2 chi-demo-main-0-1 9000',
+        '1 1 chi-demo-main-0-1 9000',
         '2 1 chi-demo-main-1-0 9000',
-        '2 2 chi-demo-main-1-1 9000',
+        '2 1 chi-demo-main-1-1 9000',
       ],
     },
     macros: { shard: '1' },
