@@ -67,7 +67,7 @@ async function atRest(arena: Arena, manifest: Manifest, quietSeconds: number): P
 const { by, installations, shards, realPods, quietSeconds, keep } = JSON.parse(process.argv[2]!) as Trial;
 await installDefinitions();
 const arena = await Arena.open();
-if (!realPods) await startStandIns(arena.pods as unknown as Resource);
+if (!realPods) await startStandIns(arena.pods as unknown as Resource, arena.namespace);
 const manifests = Array.from({ length: installations }, (_, index) =>
   realPods ? installation(`db${index}`, { shards, replicas: 2 }) : standInInstallation(`db${index}`, shards),
 );

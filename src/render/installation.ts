@@ -1,5 +1,6 @@
 import { clusterSecret, hostVariables, type Variable } from './config/environment.ts';
 import { dealFiles } from './config/folders.ts';
+import { type MarkedObject, withMarker } from './config/markers.ts';
 import { generatedPasswords } from './config/passwords.ts';
 import { type Membership, remoteServersXml } from './config/remote-servers.ts';
 import { filesKeys, settingsKeys } from './config/restart-rules.ts';
@@ -114,7 +115,7 @@ export function renderInstallation(
   }
 
   const digest = (text: string): string => derive(credentials, 'variable', text);
-  const folders = dealFiles(installation, { digest, foreignPods });
+  const folders = dealFiles(installation, { digest, credentials, foreignPods });
   const sharedKeys = {
     ...settingsKeys(installation, 'settings', installation.settings, digest),
     ...settingsKeys(installation, 'profiles', installation.profiles, digest),
@@ -169,16 +170,39 @@ export function liveFiles(
   };
 }
 
+/**
+ * Pods' addresses and priorities change at each step of a rollout, and no server rejects them.
+ * Markers leave them out, so that one host's restart does not make all others wait for a reload.
+ */
+function withoutPodState(files: Files, { pods }: Addresses): Files {
+  const addresses = new Set(pods);
+  const steady = (text: string): string =>
+    text.replace(/ *<(ip|priority)>([^<]*)<\/\1>\n/g, (line, tag: string, value: string) =>
+      tag === 'priority' || addresses.has(value) ? '' : line,
+    );
+  const followsPods = (name: string): boolean =>
+    name === SHARED_FILES.remoteServers || name === SHARED_FILES.access;
+  return Object.fromEntries(
+    Object.entries(files).map(([name, text]) => [name, followsPods(name) ? steady(text) : text]),
+  );
+}
+
 export function liveObjects(
-  installation: Installation,
+  { installation, credentials }: RenderedInstallation,
   files: LiveFiles,
   addresses: Addresses,
 ): [ConfigMap, ConfigMap, Secret] {
   const users = usersConfigName(installation.name);
+  const marked = (object: MarkedObject, own: Files): Files =>
+    withMarker(object, own, credentials, withoutPodState(own, addresses));
   return [
-    configMap(installation, { name: commonConfigName(installation.name), role: 'ChiCommon' }, files.common),
-    configMap(installation, { name: users, role: 'ChiCommonUsers' }, files.profiles),
-    secret(installation, users, files.users, {
+    configMap(
+      installation,
+      { name: commonConfigName(installation.name), role: 'ChiCommon' },
+      marked('config', files.common),
+    ),
+    configMap(installation, { name: users, role: 'ChiCommonUsers' }, marked('profiles', files.profiles)),
+    secret(installation, users, marked('users', files.users), {
       annotations: { [ANNOTATION.operatorAddresses]: addresses.operator.join(',') },
     }),
   ];
@@ -202,7 +226,7 @@ export function allObjects(installation: Installation, secrets: SecretLookup): M
   return [
     ...generatedSecrets(installation, placeholder),
     rendered.values,
-    ...liveObjects(installation, files, addresses),
+    ...liveObjects(rendered, files, addresses),
     ...rendered.secretFiles,
     rendered.bootConfig,
     ...rendered.services,

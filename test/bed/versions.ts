@@ -11,6 +11,7 @@ export const defaultVersion = (process.env.GRANULE_CLICKHOUSE_VERSION || '26.7')
 const VERSIONS_LACKING = {
   replication: ['26.7'],
   'SQL users': ['26.7'],
+  'config reload': ['26.7'],
   'lazily loaded tables': ['24.8', '25.8'],
   'the setting deduplicate_insert': ['24.8', '25.8'],
 } satisfies Record<string, Version[]>;

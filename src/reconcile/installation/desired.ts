@@ -7,6 +7,7 @@ import type { Credentials, SecretLookup, SecretSource } from '../../render/secre
 import type { SecretSnapshot } from '../secret-reader.ts';
 import type { CustomObject, World } from '../world.ts';
 import { isForeign, liveHosts } from './observe/live-host.ts';
+import { redactor } from './redact.ts';
 import type { Access } from './servers.ts';
 
 /** What the manifest asks for, rendered. */
@@ -50,18 +51,14 @@ export class Renderer {
     if (this.rendered?.key === key) return this.rendered.desired;
 
     const rendered = renderInstallation(installation, { secrets: lookup, credentials, foreignPods });
-    const values = new Set(
-      this.sources.map(({ namespace, name, key }) => lookup(namespace, name)?.[key]?.trim()),
+    const referenced = this.sources.flatMap(
+      ({ namespace, name, key }) => lookup(namespace, name)?.[key] ?? [],
     );
     const desired: Desired = {
       rendered,
       access: accessTo(installation, credentials, lookup),
       rollout: fingerprint(rendered.hosts.map((host) => host.restartKeys)).slice(0, 10),
-      redact: (text) =>
-        [...values].reduce<string>(
-          (rest, value) => (value ? rest.replaceAll(value, '[hidden]') : rest),
-          text,
-        ),
+      redact: redactor(rendered, referenced),
     };
     this.rendered = { key, desired };
     return desired;

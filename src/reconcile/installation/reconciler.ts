@@ -115,7 +115,7 @@ export class InstallationReconciler {
     const observation = await observe(world, desired, probes);
     const steps = plan(observation.state);
     const { holds, failure } = await act(this.context, resource, desired, observation, steps);
-    const verdict = verdictOf({ ...steps, holds: [...holds, ...steps.holds] }, observation);
+    const verdict = verdictOf({ ...steps, holds }, observation);
     if (failure) throw failure;
     return this.report(resource, verdict, hostsStatus(resource, desired, observation));
   }

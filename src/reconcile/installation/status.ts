@@ -25,6 +25,8 @@ export function verdictOf({ actions, holds }: Plan, { state }: Observation): Ver
   const of = (kind: Hold['kind']): Hold[] => holds.filter((hold) => hold.kind === kind);
   if (of('blocked').length > 0)
     return { state: 'stalled', reason: 'DataLossBlocked', message: summary(of('blocked')) };
+  if (of('rejected').length > 0)
+    return { state: 'stalled', reason: 'ConfigRejected', message: summary(of('rejected')) };
   if (of('failed').length > 0)
     return { state: 'stalled', reason: 'HostFailed', message: summary(of('failed')) };
   if (holds.length > 0 || actions.length > 0) {

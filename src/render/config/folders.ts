@@ -5,7 +5,9 @@ import type { Host, Installation } from '../model/types.ts';
 import { configMap, secret } from '../objects/config-objects.ts';
 import type { FolderPart, FolderParts } from '../objects/config-volumes.ts';
 import type { ConfigMap, Secret } from '../objects/types.ts';
+import type { Credentials } from '../secrets.ts';
 import { hostFiles } from './host-files.ts';
+import { withMarker } from './markers.ts';
 import { splitSecrets } from './secret-files.ts';
 import { configFiles, type Files, SHARED_FILES } from './shared-files.ts';
 
@@ -30,6 +32,7 @@ export interface Folders {
 export interface FolderInputs {
   /** A digest that tells nothing of the text. */
   digest: (text: string) => string;
+  credentials: Credentials;
   foreignPods: boolean;
 }
 
@@ -37,7 +40,10 @@ function whole(kind: FolderPart['kind'], name: string, files: string[]): FolderP
   return { kind, name, keys: Object.fromEntries(files.map((file) => [file, file])), whole: true };
 }
 
-export function dealFiles(installation: Installation, { digest, foreignPods }: FolderInputs): Folders {
+export function dealFiles(
+  installation: Installation,
+  { digest, credentials, foreignPods }: FolderInputs,
+): Folders {
   const { name } = installation;
   const shared = configFiles(installation);
   const [boot, live] = [splitSecrets(shared.boot), splitSecrets(shared.live)];
@@ -73,14 +79,15 @@ export function dealFiles(installation: Installation, { digest, foreignPods }: F
     common: foreignPods ? { ...shared.live, ...boot.secret } : live.plain,
     bootConfig,
     secrets: [
-      secret(installation, commonConfigName(name), live.secret),
+      secret(installation, commonConfigName(name), withMarker('config_secret', live.secret, credentials)),
       ...(Object.keys(pinned).length > 0 ? [secret(installation, pinnedName, pinned, { boot: true })] : []),
     ],
     hosts: new Map(
       own.map(({ host, plain, secret: hidden }) => {
         const files = { ...plain, ...hidden };
         const parts = { common, users, host: pinnedPart(hidden) };
-        return [host, { files, inConfigMap: foreignPods ? files : plain, parts }];
+        const inConfigMap = withMarker('host', foreignPods ? files : plain, credentials);
+        return [host, { files, inConfigMap, parts }];
       }),
     ),
   };

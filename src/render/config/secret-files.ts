@@ -20,6 +20,20 @@ export function holdsSecret(text: string): boolean {
   return ANY_SIGN.test(text);
 }
 
+const SECRET_VALUES = [
+  String.raw`<${SECRET_NAME}(?:\s[^<>]{0,200})?(?<!/)>\s*(?:<!\[CDATA\[(.*?)]]>|([^<]+))`,
+  String.raw`${SECRET_WORD}(?:_\w{1,20})?["']?[ \t]*[:=][ \t]*(?:"([^"\n]+)"|'([^'\n]+)'|([^\s<;&]+))`,
+  String.raw`identified\s[^']{0,100}'([^']+)'`,
+  String.raw`://[^\s/:@<]{0,200}:([^\s/@<]{1,200})@`,
+].map((source) => new RegExp(source, 'gi'));
+
+/** The passwords and keys in a config file, as they are written there. */
+export function secretValuesIn(text: string): string[] {
+  return SECRET_VALUES.flatMap((pattern) =>
+    [...text.matchAll(pattern)].map(([, ...values]) => values.join('').trim()),
+  ).filter(Boolean);
+}
+
 /** The files that a ConfigMap may hold, and those that belong in a Secret. */
 export function splitSecrets(files: Files): { plain: Files; secret: Files } {
   const parts = { plain: {} as Files, secret: {} as Files };

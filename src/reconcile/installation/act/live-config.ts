@@ -1,3 +1,4 @@
+import { withoutMarkers } from '../../../render/config/markers.ts';
 import type { Membership } from '../../../render/config/remote-servers.ts';
 import { type Files, SHARED_FILES } from '../../../render/config/shared-files.ts';
 import type { Addresses } from '../../../render/config/users-file.ts';
@@ -29,9 +30,9 @@ export function liveConfig(
   const usersName = { namespace, name: usersConfigName(name) };
   const usersSecret = world.secrets.get(usersName);
   const present: LiveFiles = {
-    common: world.configMaps.get({ namespace, name: commonConfigName(name) })?.data ?? {},
-    profiles: world.configMaps.get(usersName)?.data ?? {},
-    users: decodeSecretData(usersSecret?.data),
+    common: withoutMarkers(world.configMaps.get({ namespace, name: commonConfigName(name) })?.data ?? {}),
+    profiles: withoutMarkers(world.configMaps.get(usersName)?.data ?? {}),
+    users: withoutMarkers(decodeSecretData(usersSecret?.data)),
   };
 
   const hosts = [...observation.live.values()];
@@ -50,14 +51,16 @@ export function liveConfig(
   const imageChanges = observation.state.hosts.some(
     ({ pod, restartReasons }) => pod && restartReasons.some((reason) => reason.endsWith('.image')),
   );
-  const heldForImage = imageChanges && usersSecret !== undefined && holdBack(files, present);
+  // Files that a server rejects halt the rollout, so their correction cannot wait for its end.
+  const isRejected = observation.state.hosts.some(({ config }) => config?.rejection);
+  const heldForImage = imageChanges && !isRejected && usersSecret !== undefined && holdBack(files, present);
 
   // Pods made by Altinity's operator mount only the two ConfigMaps, so those carry everything for them.
   if (hosts.some(isForeign)) {
     files.common = { ...files.common, ...rendered.bootConfig?.data };
     files.profiles = { ...files.profiles, ...files.users };
   }
-  return { objects: liveObjects(rendered.installation, files, addresses), heldForImage };
+  return { objects: liveObjects(rendered, files, addresses), heldForImage };
 }
 
 function membership({ state }: Observation, { actions }: Plan): Membership {

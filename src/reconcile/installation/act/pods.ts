@@ -14,6 +14,8 @@ import type { LiveConfig } from './live-config.ts';
 /** Above this, a change of one host's address or priority is left to the kubelets' own pace. */
 const MAX_HOSTS_TO_NUDGE_FOR_EACH_OTHER = 32;
 const NEW_POD_MS = 30_000;
+/** A kubelet may act on a note before it has seen the new files, so a server that lacks them gets another. */
+const NUDGE_AGAIN_AFTER_SECONDS = [4, 12, 30];
 
 const stampOf = (object: Manifest | undefined): string | undefined =>
   object?.metadata.labels?.[LABEL.fingerprint];
@@ -46,14 +48,19 @@ export async function nudgePods(
   const isSettling = hosts.some(({ pod, wanted }) => wanted && !pod?.status?.podIP);
   const followsPeers = hosts.length <= MAX_HOSTS_TO_NUDGE_FOR_EACH_OTHER && !isSettling;
 
-  await mapConcurrently(hosts, 8, async ({ pod, wanted }) => {
+  const pending = new Map(state.hosts.map(({ name, config }) => [name, config?.pendingSeconds ?? 0]));
+
+  await mapConcurrently(hosts, 8, async ({ name, pod, wanted }) => {
     if (!pod || !isPodReady(pod) || pod.metadata.deletionTimestamp) return;
     const own = fingerprint([shared, wanted && stampOf(world.configMaps.get(wanted.configMap.metadata))]);
-    const [ownBefore, wholeBefore] = pod.metadata.annotations?.[ANNOTATION.configVersion]?.split('/') ?? [];
+    const [ownBefore, wholeBefore, repeatsBefore = 0] =
+      pod.metadata.annotations?.[ANNOTATION.configVersion]?.split('/') ?? [];
+    const repeats = NUDGE_AGAIN_AFTER_SECONDS.filter((seconds) => pending.get(name)! >= seconds).length;
     // A new pod has all but the addresses of those that come after it, so one note at the end will do.
-    if (isSettling && !ownBefore && ageMs(pod) < NEW_POD_MS) return;
-    if (own === ownBefore && (whole === wholeBefore || !followsPeers)) return;
-    const annotations = { [ANNOTATION.configVersion]: `${own}/${whole}` };
+    if (isSettling && !ownBefore && repeats === 0 && ageMs(pod) < NEW_POD_MS) return;
+    const isNews = own !== ownBefore || (whole !== wholeBefore && followsPeers);
+    if (!isNews && repeats <= Number(repeatsBefore)) return;
+    const annotations = { [ANNOTATION.configVersion]: `${own}/${whole}/${isNews ? 0 : repeats}` };
     await ignoring([404], world.pods.patch(pod.metadata, { metadata: { annotations } }));
   });
 }

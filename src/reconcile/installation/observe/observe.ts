@@ -10,6 +10,7 @@ import { mapConcurrently } from '../../concurrently.ts';
 import { groupKey, type World } from '../../world.ts';
 import type { Desired } from '../desired.ts';
 import type { HostState, InstallationState, StatefulSetState } from '../plan/state.ts';
+import { configState, type MarkerSource, markersFor, sharedMarkers } from './config-state.ts';
 import { isCurrent, statefulSetIn } from './currency.ts';
 import {
   identityLabels,
@@ -28,6 +29,8 @@ import { volumeState } from './volume.ts';
 export interface Observation {
   state: InstallationState;
   live: Map<string, LiveHost>;
+  /** The shared objects' markers that the servers were asked for. */
+  markers: MarkerSource[];
   /** A server turned the operator away. */
   refused: boolean;
 }
@@ -53,6 +56,7 @@ export async function observe(world: World, desired: Desired, probes: Prober): P
   // Any server can be the source of a schema, or send rows to a shard that is leaving.
   const allFresh = hosts.some((host) => !host.wanted || (!host.volume.initialised && host.pod?.ready));
   const membersDigest = membersDigestOf(world, installation);
+  const markers = sharedMarkers(world, desired);
   let refused = false;
 
   await mapConcurrently(hosts, PROBES_AT_ONCE, async (state) => {
@@ -75,12 +79,14 @@ export async function observe(world: World, desired: Desired, probes: Prober): P
       knowsMembers: (health.membersDigest ?? membersDigest) === membersDigest,
     };
     state.volume = volumeState(host, true);
+    state.config = await configState(desired, probes, host, state, markersFor(world, host, markers));
   });
 
   const keepUnwanted = installation.reconcile.cleanup?.unknownObjects?.statefulSet === 'Retain';
   return {
     state: { now: Date.now() / 1000, stop, keepUnwanted, rollout: desired.rollout, hosts },
     live,
+    markers,
     refused,
   };
 }

@@ -1,7 +1,10 @@
 import { SqlError } from '../../../clickhouse/errors.ts';
 import { readHealth, type ServerHealth } from '../../../clickhouse/health.ts';
 import { type Holding, readHoldings } from '../../../clickhouse/holdings.ts';
+import type { Marker } from '../../../render/config/markers.ts';
+import type { ConfigState } from '../plan/state.ts';
 import { type Access, withServer } from '../servers.ts';
+import { ConfigChecks } from './config-checks.ts';
 import type { LiveHost } from './live-host.ts';
 import { podMark } from './volume.ts';
 
@@ -23,19 +26,30 @@ export interface ProbeRequest {
 
 export interface Prober {
   ask(host: LiveHost, access: Access, request: ProbeRequest): Promise<Probe>;
+  /** Absent where servers may only be read. */
+  checkConfig?(host: LiveHost, access: Access, markers: Marker[]): Promise<ConfigState | undefined>;
 }
 
 export const ALL_HOSTS_CLUSTER = 'all-replicated';
 
 const TIMEOUT_MS = 5000;
+const RELOAD_TIMEOUT_MS = 20_000;
 const REUSE_MS = 30_000;
+
+const incarnationOf = ({ pod }: LiveHost): string => `${pod!.metadata.uid} ${podMark(pod!)}`;
 
 /** Asks one installation's servers how they are, and remembers good answers for a short while. */
 export class Probes implements Prober {
   private readonly good = new Map<string, { probe: Probe; incarnation: string; at: number }>();
+  private readonly configs = new ConfigChecks();
+
+  checkConfig(host: LiveHost, access: Access, markers: Marker[]): Promise<ConfigState | undefined> {
+    const request = { host: host.name, incarnation: incarnationOf(host), markers, now: Date.now() / 1000 };
+    return this.configs.check(request, (work) => withServer(host, access, RELOAD_TIMEOUT_MS, work));
+  }
 
   async ask(host: LiveHost, access: Access, request: ProbeRequest): Promise<Probe> {
-    const incarnation = `${host.pod!.metadata.uid} ${podMark(host.pod!)}`;
+    const incarnation = incarnationOf(host);
     const earlier = this.good.get(host.name);
     const reusable =
       earlier?.incarnation === incarnation &&

@@ -1,3 +1,4 @@
+import { configHold } from './config.ts';
 import { dataLossHold } from './data-risk.ts';
 import { applyHost, firstPhase, initialise, putBack } from './joining.ts';
 import { removalBlock, removalHold, removalStep, retiredStep } from './removal.ts';
@@ -46,7 +47,7 @@ export function plan(state: InstallationState): Plan {
 
   const downFirst = [...hosts.filter((host) => !isUp(host)), ...hosts.filter(isUp)];
   const steps = downFirst
-    .flatMap((host) => [...stepsFor(host), failure(host, view)])
+    .flatMap((host) => [...stepsFor(host), failure(host, view), view.stop ? undefined : configHold(host)])
     .filter((step) => step !== undefined);
   return {
     actions: steps.filter((step) => 'type' in step),

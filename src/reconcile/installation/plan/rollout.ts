@@ -1,3 +1,4 @@
+import { mustLoadFirst } from './config.ts';
 import { dataLossHold, handOverHold } from './data-risk.ts';
 import { applyHost } from './joining.ts';
 import { describeUnhealthy, isDrained, isHealthy, isServing, isUp, maySpare, standIn } from './rules.ts';
@@ -19,12 +20,15 @@ export class Rollout {
   private readonly underWay: HostState[];
   /** One host has come back healthy with the change. */
   private readonly proved: boolean;
+  /** A host whose server rejects the current files. */
+  private readonly rejecting: HostState | undefined;
 
   constructor(view: View) {
     const wanted = view.hosts.filter((host) => host.wanted && host.phase.rollout);
     const restarted = (host: HostState): boolean =>
       host.phase.rollout === view.rollout && !needsRestart(host);
     this.view = view;
+    this.rejecting = view.hosts.find((host) => host.config?.rejection);
     this.underWay = wanted.filter((host) => host.phase.name === 'out' || (restarted(host) && !isBack(host)));
     this.proved = wanted.some((host) => restarted(host) && isBack(host));
   }
@@ -35,6 +39,10 @@ export class Rollout {
     const isOurs = host.phase.name === 'new' || this.underWay.includes(host);
     const hold = this.unsafe(host) ?? (isOurs ? undefined : this.notItsTurn(host));
     if (hold) return hold;
+    if (mustLoadFirst(host)) {
+      if (!isOurs) this.underWay.push(host);
+      return waiting(host, 'it restarts once its server has tried the configuration');
+    }
 
     const { name, restartReasons, statefulSet, pod } = host;
     const witness = standIn(host, view.shardOf(host))?.name;
@@ -65,6 +73,9 @@ export class Rollout {
     const change = 'its next pod would start without its present volume, so a restart';
     const loss = host.volume.lostOnRestart && dataLossHold(host, this.view.survivorsOf(host), change);
     if (loss) return loss;
+    // A server that rejects its files keeps running with the earlier ones, but would not start again.
+    if (this.rejecting)
+      return waiting(host, `it restarts once ${this.rejecting.name} accepts the configuration`);
     if (host.busy) return waiting(host, 'a backup or restore must end before it restarts');
     if (maySpare(host, shard)) return undefined;
     const peer = shard.find((other) => other !== host)!;

@@ -53,6 +53,17 @@ export interface ServerState extends Omit<ServerHealth, 'membersDigest'> {
   holdings?: Holding[];
 }
 
+export interface ConfigState {
+  /** How long the server has been expected to show the current files. */
+  pendingSeconds: number;
+  /** The server's own reason. It `persists` once files that are still on their way cannot explain it. */
+  rejection?: { reason: string; persists: boolean };
+  /** Why the server could not be asked, or could not finish a reload. */
+  error?: string;
+  /** It has read the files, and only an unreachable ZooKeeper or peer keeps its reload from finishing. */
+  awaitsPeer?: boolean;
+}
+
 export interface HostState {
   /** The name of its StatefulSet. */
   name: string;
@@ -75,6 +86,8 @@ export interface HostState {
   /** Absent when the server was not asked or did not answer. */
   server?: ServerState;
   serverError?: string;
+  /** Present while its server has not shown that it has loaded the current config and users files. */
+  config?: ConfigState;
   /** A backup or restore is at work on it. */
   busy: boolean;
   /** The user has accepted the loss of its rows. */
@@ -119,8 +132,8 @@ export interface SchemaSource {
 /** Why a host is not yet as the manifest asks. */
 export interface Hold {
   host: string;
-  /** `waiting` passes by itself; `failed` and `blocked` need a person. */
-  kind: 'waiting' | 'failed' | 'blocked';
+  /** `waiting` passes by itself; the others need a person. `rejected` is about the configuration. */
+  kind: 'waiting' | 'failed' | 'blocked' | 'rejected';
   message: string;
 }
 

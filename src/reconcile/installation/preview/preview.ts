@@ -1,5 +1,6 @@
 import type { Resource } from '../../../kube/resource.ts';
 import type { KubeObject } from '../../../kube/types.ts';
+import { isMarkerFile } from '../../../render/config/markers.ts';
 import { type Files, SHARED_FILES } from '../../../render/config/shared-files.ts';
 import { generatedSecrets, liveFiles, liveObjects } from '../../../render/installation.ts';
 import { decodeSecretData } from '../../../render/objects/config-objects.ts';
@@ -40,7 +41,7 @@ function changedFiles(folder: string, live: Files | undefined, wanted: Files = {
   const names = live ? Object.keys({ ...live, ...wanted }) : [];
   // That file follows the pods' addresses, which no manifest decides.
   return names
-    .filter((name) => live![name] !== wanted[name] && name !== SHARED_FILES.access)
+    .filter((name) => live![name] !== wanted[name] && name !== SHARED_FILES.access && !isMarkerFile(name))
     .map((name) => `${folder}/${name}`);
 }
 
@@ -59,7 +60,7 @@ export function previewOf(world: World, desired: Desired, observation: Observati
     stores.get(object.kind)!.get(object.metadata);
   const addresses = { pods: [], operator: [] };
   const files = liveFiles(rendered, { joining: new Set(), avoided: new Set() }, addresses);
-  const shared = liveObjects(installation, files, addresses);
+  const shared = liveObjects(rendered, files, addresses);
   const plain = [...rendered.services, ...rendered.budgets, ...rendered.hosts.map(({ service }) => service)];
   const claims = rendered.hosts.flatMap((host) =>
     host.claims.map(({ claim }) => ({ claim, now: world.claims.get(claim.metadata) })),
