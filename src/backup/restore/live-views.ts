@@ -105,7 +105,7 @@ async function readViews(host: HostState): Promise<(table: TableName) => TableNa
   if (databases.length === 0) return () => [];
   const edges = groupByTable(
     await host.catalog.sql.query<TableName & { views: [string, string][] }>(
-      `SELECT database, name AS table, arrayMap((d, t) -> (d, t), dependencies_database, dependencies_table) AS views
+      `SELECT database, name AS table, arrayMap((d, t) -> [d, t], dependencies_database, dependencies_table) AS views
        FROM system.tables WHERE database IN (${databases.join(', ')})`,
     ),
   );
