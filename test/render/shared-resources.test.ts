@@ -102,7 +102,7 @@ test("the operator's configurations apply in the order of their names, in old sp
     chopconf(
       {
         terminationGracePeriod: 1,
-        chConfigUserDefaultProfile: 'plain',
+        chConfigUserDefaultProfile: 'readonly',
         chConfigUserDefaultNetworksIP: ['10.0.0.1'],
       },
       'a',
@@ -114,7 +114,7 @@ test("the operator's configurations apply in the order of their names, in old sp
     spec: { terminationGracePeriodSeconds: 2 },
   });
   expect(rendered.xml('users.d/users').users.bob).toMatchObject({
-    profile: 'plain',
+    profile: 'readonly',
     networks: { ip: '10.0.0.1' },
   });
   expect(rendered.xml('users.d/z-access').users.robot.quota).toBe('q');
@@ -128,7 +128,7 @@ test('restart rules decide which settings restart a host, and the last match win
         manifest,
         chopconf({ clickhouse: { configurationRestartPolicy: { rules: [{ version: '*', rules }] } } }),
       ).restartKeys(),
-    ).filter((key) => key.startsWith('settings.'));
+    ).filter((key) => key.startsWith('settings.') && key !== 'settings.accessControl');
   expect(restarting()).toEqual(['settings.max_connections']);
   expect(restarting({ 'settings/*': 'yes' }, { 'settings/max_*': 'no' })).toEqual(['settings.logger/level']);
 });

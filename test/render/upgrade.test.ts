@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
+import { restartReasons } from '../../src/render/config/restart-rules.ts';
 import { configured, render } from './fixture.ts';
 
 // A running pod carries the keys of the release that made it, and any difference restarts it.
-test("the restart keys are those of earlier releases, so an operator's upgrade restarts no server", () => {
+test("an operator's upgrade restarts no server", () => {
   const manifest = configured({
     zookeeper: { nodes: [{ host: 'zk' }] },
     settings: {
@@ -16,7 +17,7 @@ test("the restart keys are those of earlier releases, so an operator's upgrade r
     users: { 'default/grants/query': 'GRANT SELECT ON *.*' },
     files: { 'a.xml': '<yandex/>', 'conf.d/b.xml': '<yandex/>' },
   });
-  expect(render(manifest).restartKeys()).toEqual({
+  const earlier = {
     'files.conf.d/b.xml': 'feacee72f3',
     'files.config.d/a.xml': 'feacee72f3',
     'podTemplate.clickhouse.env': '2503c537d9',
@@ -28,5 +29,21 @@ test("the restart keys are those of earlier releases, so an operator's upgrade r
     'settings.max_connections': 'dadeb654ff',
     'settings.s3/x/secret_access_key': '232cecfe9b',
     zookeeper: 'c75a388ed5',
-  });
+  };
+  expect(restartReasons(earlier, render(manifest).restartKeys())).toEqual([]);
 });
+
+test.each(['user_directories/memory', 'access_control_path', 'display_secrets_in_show_and_select'])(
+  'adding, changing or removing %s restarts a host',
+  (path) => {
+    const [none, one, other] = [{}, { [path]: 0 }, { [path]: 1 }].map((settings) =>
+      render(configured({ settings })).restartKeys(),
+    );
+    for (const [running, wanted] of [
+      [none, one],
+      [one, other],
+      [other, none],
+    ])
+      expect(restartReasons(running, wanted)).toEqual(['settings.accessControl']);
+  },
+);

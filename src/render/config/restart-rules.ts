@@ -1,7 +1,7 @@
 import { fingerprint } from '../fingerprint.ts';
 import type { ConfigFiles } from '../model/files.ts';
 import type { Setting, Settings } from '../model/settings.ts';
-import type { Installation } from '../model/types.ts';
+import type { Host, Installation } from '../model/types.ts';
 import { matchesPattern } from '../patterns.ts';
 import { holdsSecret } from './secret-files.ts';
 import { document, elementsOf } from './xml.ts';
@@ -15,9 +15,15 @@ export type RestartKeys = Record<string, string>;
 /** The key of `spec.restart`. Taking that field out again asks for nothing. */
 export const RESTART_REQUEST = 'restart';
 
+/** Pods of earlier releases lack this key. They are given it as they run, so an upgrade restarts none. */
+const ACCESS_CONTROL = 'settings.accessControl';
+/** The default rules put these among the reloaded files, but a server applies them only as it starts. */
+const ACCESS_CONTROL_PATHS =
+  /^(user_directories|access_control_path|display_secrets_in_show_and_select)(\/|$)/;
+
 export function restartReasons(running: RestartKeys, wanted: RestartKeys): string[] {
   const keys = new Set([
-    ...Object.keys(wanted),
+    ...Object.keys(wanted).filter((key) => key !== ACCESS_CONTROL || key in running),
     ...Object.keys(running).filter((key) => key !== RESTART_REQUEST),
   ]);
   return [...keys].filter((key) => running[key] !== wanted[key]).sort();
@@ -66,6 +72,16 @@ export function settingsKeys(
       textKey(document(elementsOf(new Map([entry]), String)), digest),
     ]),
   );
+}
+
+/** Present even when none of the settings is, so that adding the first one is a change. */
+export function accessControlKey({ installation, settings }: Host, digest: Digest): RestartKeys {
+  const given = [...installation.settings, ...settings].filter(
+    ([path, setting]) =>
+      ACCESS_CONTROL_PATHS.test(path) && !settingNeedsRestart(installation, 'settings', path, setting),
+  );
+  const texts = given.map((entry) => document(elementsOf(new Map([entry]), String)));
+  return { [ACCESS_CONTROL]: textKey(texts.join(''), digest) };
 }
 
 export function filesKeys(installation: Installation, files: ConfigFiles, digest: Digest): RestartKeys {

@@ -3,6 +3,7 @@ import { hostVariables, type Variable } from '../config/environment.ts';
 import type { HostFolder } from '../config/folders.ts';
 import { HOST_FILES } from '../config/host-files.ts';
 import {
+  accessControlKey,
   type Digest,
   filesKeys,
   RESTART_REQUEST,
@@ -63,6 +64,7 @@ export function renderHost(host: Host, { folder, sharedKeys, deliver, digest }: 
     ...sharedKeys,
     ...podKeys(requested),
     ...hostConfigKeys(host, folder, digest),
+    ...accessControlKey(host, digest),
     ...Object.fromEntries(
       variables.map(({ variable, value }) => [`secret.${variable.name}`, restartKey(digest(value))]),
     ),
