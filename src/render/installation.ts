@@ -2,6 +2,7 @@ import { clusterSecret, hostVariables, type Variable } from './config/environmen
 import { dealFiles } from './config/folders.ts';
 import { type MarkedObject, withMarker } from './config/markers.ts';
 import { generatedPasswords } from './config/passwords.ts';
+import { checkProfiles } from './config/profile-checks.ts';
 import { type Membership, remoteServersXml } from './config/remote-servers.ts';
 import { filesKeys, settingsKeys } from './config/restart-rules.ts';
 import { splitSecrets } from './config/secret-files.ts';
@@ -123,6 +124,11 @@ export function renderInstallation(
   };
   const hosts = [...folders.hosts].map(([host, folder]) =>
     renderHost(host, { folder, sharedKeys, deliver, digest }),
+  );
+
+  checkProfiles(
+    installation,
+    hosts.map(({ pod }) => pod),
   );
 
   const services = sharedServices(installation);

@@ -1,16 +1,14 @@
 import { createHash } from 'node:crypto';
 import { refuse } from '../../crds/problems.ts';
 import type { Installation } from '../model/types.ts';
-import type { Password, User } from '../model/users.ts';
+import { authenticationMethods, type Password, type User } from '../model/users.ts';
 import { readSecret, type SecretLookup } from '../secrets.ts';
 import { type Element, removed } from './xml.ts';
 
 export const HASH_LENGTHS = { password_sha256_hex: 64, password_double_sha1_hex: 40 };
-const OTHER_SIGN_INS =
-  /^(no_password|ldap|kerberos|ssl_certificates|ssh_keys|http_authentication|password_\w+)(\/|$)/;
 
 function signsInOtherwise(user: User): boolean {
-  return [...user.settings].some(([path, { kind }]) => OTHER_SIGN_INS.test(path) && kind !== 'removed');
+  return authenticationMethods(user).length > 0;
 }
 
 /** A password for each user who was given no way to sign in, by user name. */

@@ -2,6 +2,7 @@ import { filesIn } from '../model/files.ts';
 import { filterSettings, type Settings } from '../model/settings.ts';
 import type { Installation } from '../model/types.ts';
 import { variableName } from './environment.ts';
+import { neutralSettings } from './neutral-settings.ts';
 import { needsRestart, settingNeedsRestart } from './restart-rules.ts';
 import { SHIPPED_CONFIG, shippedProfiles } from './shipped.ts';
 import { document, elementsOf, parent } from './xml.ts';
@@ -50,7 +51,7 @@ export function configFiles(installation: Installation): { boot: Files; live: Fi
 
 /** The part of `users.d` that holds no secret. */
 export function profileFiles(installation: Installation, oldestMajorVersion: number): Files {
-  const files = shippedProfiles(oldestMajorVersion);
+  const files = shippedProfiles(oldestMajorVersion, neutralSettings(installation));
   for (const section of ['profiles', 'quotas'] as const) {
     const elements = elementsOf(installation[section], (path) => variableName(section, path));
     if (elements.length > 0) files[`chop-generated-${section}.xml`] = document([parent(section, elements)]);

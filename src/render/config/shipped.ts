@@ -30,7 +30,10 @@ export function majorVersionOf(image: string): number {
 }
 
 /** Defaults for `users.d`. A server refuses a setting that is newer than itself. */
-export function shippedProfiles(oldestMajorVersion: number): Record<string, string> {
+export function shippedProfiles(
+  oldestMajorVersion: number,
+  neutral: (Element | undefined)[],
+): Record<string, string> {
   const defaults = [
     leaf('log_queries', 1),
     leaf('connect_timeout_with_failover_ms', 1000),
@@ -41,7 +44,7 @@ export function shippedProfiles(oldestMajorVersion: number): Record<string, stri
     oldestMajorVersion >= 21 && leaf('do_not_merge_across_partitions_select_final', 1),
     oldestMajorVersion >= 21 && leaf('os_thread_priority', 2),
   ];
-  const internal = [leaf('log_queries', 0), leaf('readonly', 0), leaf('max_execution_time', 0)];
+  const internal = [leaf('log_queries', 0), leaf('readonly', 0), leaf('max_execution_time', 0), ...neutral];
   return {
     '01-clickhouse-operator-profile.xml': document([
       parent('profiles', [parent(INTERNAL_PROFILE, internal)]),

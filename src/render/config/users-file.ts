@@ -1,7 +1,7 @@
 import { expand } from '../model/macros.ts';
 import { filterSettings, fixed, type Settings, textsOf } from '../model/settings.ts';
 import type { Installation } from '../model/types.ts';
-import { BACKUP_USER, type User } from '../model/users.ts';
+import { BACKUP_USER, hasGrants, type User } from '../model/users.ts';
 import { escapeRegExp } from '../patterns.ts';
 import type { Credentials, SecretLookup } from '../secrets.ts';
 import { variableName } from './environment.ts';
@@ -46,6 +46,14 @@ function networks({ name, settings }: User, addresses: string[], pattern: string
   return { name: 'networks', content: element?.content ?? [], attributes: { replace: '1' } };
 }
 
+/** The image's own users.xml turns these on for `default`, and a server refuses them beside explicit grants. */
+function stockSwitchesOff(user: User): (Element | undefined)[] {
+  if (user.name !== 'default' || !hasGrants(user)) return [];
+  return ['access_management', 'named_collection_control']
+    .filter((name) => !user.settings.has(name))
+    .map((name) => leaf(name, 0));
+}
+
 /** The users of the manifest. */
 export function usersXml(
   installation: Installation,
@@ -58,6 +66,7 @@ export function usersXml(
     parent(user.name, [
       ...passwordElements(user, inputs.secrets, inputs.generated.get(user.name)),
       networks(user, userDefaults.networksIP, pattern),
+      ...stockSwitchesOff(user),
       ...settingElements(
         user.name,
         filterSettings(user.settings, (path) => !isNetwork(path)),
@@ -84,7 +93,7 @@ export function accessXml(
   function internalUser(user: User, password: string, allowed: Element): Element {
     const own = filterSettings(user.settings, (path) => !isNetwork(path));
     // A server refuses a user who has both explicit grants and these switches.
-    const switches = [...own.keys()].some((path) => path.startsWith('grants/')) ? [] : ADMIN_SWITCHES;
+    const switches = hasGrants(user) ? [] : ADMIN_SWITCHES;
     const defaults = [...['profile', 'quota'].map((path) => [path, fixed(INTERNAL_PROFILE)] as const)];
     const settings = new Map([...defaults, ...switches.map((path) => [path, fixed('1')] as const), ...own]);
     return parent(

@@ -1,5 +1,6 @@
 import type { InstallationStatus } from '../../crds/installation.ts';
 import { formatProblem, type Problem, refuse } from '../../crds/problems.ts';
+import { quotaWarnings } from '../config/profile-checks.ts';
 import type { OperatorSettings } from '../operator-settings.ts';
 import { layOut } from './layout.ts';
 import { checkTemplateNames, expandSection, inheritConfig } from './levels.ts';
@@ -9,6 +10,7 @@ import { markupWarnings, parseSettings, type Settings } from './settings.ts';
 import { checkScheme, clientTls } from './tls.ts';
 import type { Installation } from './types.ts';
 import { applyTemplates } from './use-templates.ts';
+import { checkUsers } from './user-checks.ts';
 import { parseUsers } from './users.ts';
 
 export interface ResolveInputs {
@@ -65,6 +67,8 @@ export function resolveInstallation(
   installation.users = parseUsers(accessSection(installation, 'users'), installation);
   installation.profiles = accessSection(installation, 'profiles');
   installation.quotas = accessSection(installation, 'quotas');
+  checkUsers(installation);
+  warnings.push(...quotaWarnings(installation));
   layOut(installation);
   refuseNameClashes(installation);
   checkScheme(installation);

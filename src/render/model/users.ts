@@ -26,6 +26,23 @@ export interface User {
   settings: Settings;
 }
 
+const OTHER_METHODS =
+  /^(no_password|ldap|kerberos|ssl_certificates|ssh_keys|http_authentication|password_\w+)$/;
+
+/** The user's ways to authenticate, other than `password`. */
+export function authenticationMethods({ settings }: User): { form: string; field: FieldPath }[] {
+  const fields = new Map(
+    [...settings].flatMap(([path, { kind, field }]) =>
+      kind === 'removed' ? [] : [[path.split('/')[0]!, field] as const],
+    ),
+  );
+  return [...fields].filter(([form]) => OTHER_METHODS.test(form)).map(([form, field]) => ({ form, field }));
+}
+
+export function hasGrants({ settings }: User): boolean {
+  return [...settings].some(([path, { kind }]) => path.startsWith('grants/') && kind !== 'removed');
+}
+
 type Context = Pick<Installation, 'namespace' | 'operator' | 'warnings'>;
 
 export function parseUsers(all: Settings, context: Context): User[] {
