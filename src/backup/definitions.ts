@@ -1,6 +1,7 @@
 // Definitions with their secrets. Where the server masks one, it is read from the server's own file.
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { readAccessStorages, readFromZooKeeper } from '../clickhouse/access/storages.ts';
 import type { Catalog, TableInfo } from '../clickhouse/catalog.ts';
 import type { SchemaObject } from '../clickhouse/ddl/order.ts';
 import { withHead } from '../clickhouse/ddl/rename.ts';
@@ -68,21 +69,32 @@ export class DefinitionReader {
   }
 
   async access(): Promise<Definition[]> {
+    const { sql } = this.catalog;
     const entities = await readAccessEntities(this.catalog);
-    return Promise.all(
-      entities.map(({ id, ...object }) =>
-        this.unmask(object, `access/${id}.sql`, (file) => withAuthenticationOf(file, object.query)),
-      ),
-    );
+    const storages = entities.some(({ query }) => isMasked(query)) ? await readAccessStorages(sql) : [];
+    const definitions: Definition[] = [];
+    for (const { id, storage, ...object } of entities) {
+      const { type = storage, path = 'access' } = storages.find(({ name }) => name === storage) ?? {};
+      const fromZooKeeper = async (): Promise<string> =>
+        readFromZooKeeper(sql, await this.read('preprocessed_configs/config.xml'), id);
+      const stored = type === 'replicated' ? fromZooKeeper : `${path}/${id}.sql`;
+      definitions.push(await this.unmask(object, stored, (file) => withAuthenticationOf(file, object.query)));
+    }
+    return definitions;
   }
 
+  private read(path: string): Promise<string> {
+    return readFile(resolve(this.root, path)).then(exactSql, () => '');
+  }
+
+  /** `stored` is the path of the server's own copy, or reads that copy. */
   private async unmask(
     object: SchemaObject,
-    path: string,
+    stored: string | (() => Promise<string>),
     use: (file: string) => string,
   ): Promise<Definition> {
     if (!isMasked(object.query)) return object;
-    const file = await readFile(resolve(this.root, path)).then(exactSql, () => '');
+    const file = await (typeof stored === 'string' ? this.read(stored) : stored());
     return /^(ATTACH|CREATE) /.test(file)
       ? { ...object, query: use(file.trim()) }
       : { ...object, masked: true };

@@ -1,4 +1,5 @@
 // The objects that belong to no database, read over SQL alone. Those from configuration files are left out.
+import { readAccessStorages, TEMPORARY_PREFIX } from './access/storages.ts';
 import type { Catalog } from './catalog.ts';
 import type { ObjectKind, SchemaObject } from './ddl/order.ts';
 import { Statement } from './ddl/statement.ts';
@@ -11,7 +12,7 @@ const ACCESS_TABLES: [ObjectKind, string][] = [
   ['quota', 'quotas'],
   ['row policy', 'row_policies'],
 ];
-// The names that ClickHouse gives to its writable access storages.
+// The types of the writable access storages, which are also their usual names.
 const SQL_STORAGES = ['local_directory', 'local directory', 'replicated', 'memory'];
 
 export async function readFunctions(catalog: Catalog): Promise<SchemaObject[]> {
@@ -49,22 +50,40 @@ export function plainCreate(query: string): string {
 
 export interface AccessEntity extends SchemaObject {
   id: string;
+  storage: string;
+}
+
+export interface AccessName extends Omit<AccessEntity, 'query'> {
+  madeBySql: boolean;
 }
 
 /**
  * Users, roles, settings profiles, quotas and row policies. Passwords are masked as named collections are.
  * A row policy's name is `name ON database.table`, quoted as SQL.
  */
-export async function readAccessEntities(catalog: Catalog, storages = SQL_STORAGES): Promise<AccessEntity[]> {
-  if (!catalog.capabilities.has('users', 'storage')) return [];
+export async function readAccessEntities(catalog: Catalog, storages?: string[]): Promise<AccessEntity[]> {
   const entities: AccessEntity[] = [];
-  for (const [kind, table] of ACCESS_TABLES) {
-    const rows = await catalog.sql.query<{ name: string; id: string }>(
-      `SELECT name, id FROM system.${table} WHERE storage IN (${storages.map(quoteString).join(', ')}) ORDER BY name`,
-    );
-    for (const { name, id } of rows) entities.push({ id, ...(await readEntity(catalog, kind, name)) });
-  }
+  for (const { kind, name, id, storage, madeBySql } of await readAccessNames(catalog))
+    if (storages?.includes(storage) ?? madeBySql)
+      entities.push({ id, storage, ...(await readEntity(catalog, kind, name)) });
   return entities;
+}
+
+/** Those of every storage, less the ones that a restore makes for its own use. */
+export async function readAccessNames(catalog: Catalog): Promise<AccessName[]> {
+  if (!catalog.capabilities.has('users', 'storage')) return [];
+  const types = new Map((await readAccessStorages(catalog.sql)).map(({ name, type }) => [name, type]));
+  const isWritable = (storage: string): boolean => SQL_STORAGES.includes(types.get(storage) ?? storage);
+  const names: AccessName[] = [];
+  for (const [kind, table] of ACCESS_TABLES) {
+    const ownName = kind === 'row policy' ? 'short_name' : 'name';
+    const rows = await catalog.sql.query<{ name: string; id: string; storage: string }>(
+      `SELECT name, id, storage FROM system.${table}
+       WHERE NOT startsWith(${ownName}, ${quoteString(TEMPORARY_PREFIX)}) ORDER BY name`,
+    );
+    for (const row of rows) names.push({ ...row, kind, database: '', madeBySql: isWritable(row.storage) });
+  }
+  return names;
 }
 
 async function readEntity(catalog: Catalog, kind: ObjectKind, name: string): Promise<SchemaObject> {

@@ -1,7 +1,7 @@
 // What to do with each object, given what the server has. Pure.
 import { tableKey } from '../../clickhouse/catalog.ts';
 import { misfit } from '../../clickhouse/ddl/fit.ts';
-import { displayObject, type SchemaObject } from '../../clickhouse/ddl/order.ts';
+import { displayObject, isAccessKind, type SchemaObject } from '../../clickhouse/ddl/order.ts';
 import { Statement } from '../../clickhouse/ddl/statement.ts';
 import { hasTtl } from '../../clickhouse/ddl/storage-clauses.ts';
 import { sameTokens } from '../../clickhouse/ddl/tokens.ts';
@@ -104,7 +104,8 @@ export function decide(plan: Plan, options: RestoreOptions, existing: Map<Schema
   const ownersOfKept = ownersOf(withRows.filter((table) => decision.actions.get(table) === 'keep'));
   for (const object of plan.objects.filter((one) => !isTable(one) || one.storage === 'none')) {
     const found = existing.get(object);
-    if (options.data) settle(object, 'keep');
+    // Access entities are never dropped. They have an assessment of their own.
+    if (options.data || isAccessKind(object.kind)) settle(object, 'keep');
     else if (!found) settle(object, 'create');
     else if (object.kind === 'database') settle(object, 'keep');
     else {

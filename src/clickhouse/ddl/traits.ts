@@ -118,6 +118,7 @@ export function isMasked(query: string): boolean {
 
 /** Whether the texts in a statement must be kept out of messages. */
 export function mayHoldSecrets(query: string): boolean {
-  if (/^CREATE (USER|NAMED COLLECTION|DICTIONARY) |crypt\w*\(|hmac\(|\bdisk ?\(/i.test(query)) return true;
+  if (/^ALTER USER |^CREATE (USER|NAMED COLLECTION|DICTIONARY) |crypt\w*\(|hmac\(|\bdisk ?\(/i.test(query))
+    return true;
   return /^(CREATE|ATTACH) (\w+ )?(TABLE|VIEW|DATABASE) /.test(query) && reachesOutside(new Statement(query));
 }

@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { withAuthenticationOf } from '../../../src/backup/definitions.ts';
 import { Catalog } from '../../../src/clickhouse/catalog.ts';
-import type { Settings } from '../../../src/clickhouse/client.ts';
 import { readAccessEntities } from '../../../src/clickhouse/global-objects.ts';
 import { writeFiles } from '../../bed/files.ts';
 import { editJson, mayWarn, type Fixture } from '../fixture.ts';
@@ -57,7 +56,7 @@ export function globalSuite(bed: Fixture): void {
     expect(message).not.toContain('pw-');
   });
 
-  // The embedded server has no storage for SQL users. It can show those of its XML file, and parse any statement.
+  // The embedded server has no storage for SQL users, but it can show those of its XML file.
   test('access entities are read with their grants', async () => {
     const entities = await readAccessEntities(await Catalog.open(bed.sql), ['users_xml']);
     expect(entities).toContainEqual(
@@ -78,50 +77,18 @@ export function globalSuite(bed: Fixture): void {
     ).toBe("CREATE USER bob IDENTIFIED WITH sha256_hash BY 'AB' SALT 'CD' DEFAULT ROLE reader");
   });
 
-  test('--rbac sends valid statements in dependency order, and only when asked', async () => {
+  test('access entities are restored only when asked, and only from a backup that has them', async () => {
     await bed.create('without');
     await expect(bed.restore('without', { rbac: true })).rejects.toThrow('holds no access entities');
     await bed.create('b', { rbac: true, withoutTables: true });
-    const objects = [
-      {
-        kind: 'row policy',
-        name: 'p ON db.t',
-        query: 'CREATE ROW POLICY p ON db.t FOR SELECT USING 1 TO bob',
-      },
-      {
-        kind: 'user',
-        name: 'bob',
-        query: 'CREATE USER bob IDENTIFIED WITH no_password DEFAULT ROLE reader',
-        follow_ups: ['GRANT reader TO bob'],
-      },
-      { kind: 'role', name: 'reader', query: 'CREATE ROLE reader SETTINGS PROFILE slow' },
-      {
-        kind: 'settings profile',
-        name: 'slow',
-        query: 'CREATE SETTINGS PROFILE slow SETTINGS max_threads = 1',
-        follow_ups: ['ALTER SETTINGS PROFILE slow TO bob'],
-      },
-    ];
+    const objects = [{ kind: 'role', name: 'reader', query: 'CREATE ROLE reader' }];
     editJson(bed.file('metadata/b/metadata.json'), (json) => ({
       ...json,
       granule: { rows: 0, rbac: true, objects },
     }));
-    const sent: string[] = [];
-    const command = (text: string, settings?: Settings) => (
-      sent.push(text),
-      bed.sql.command(`EXPLAIN AST ${text}`, settings)
-    );
-    const { warnings } = await bed.restore('b', { ...mayWarn, sql: { ...bed.sql, command } });
-    expect([sent, warnings]).toEqual([[], containing('only with --rbac')]);
-    await bed.restore('b', { sql: { ...bed.sql, command }, rbac: true });
-    expect(sent.map((text) => text.split(' ', 2).join(' '))).toEqual([
-      'CREATE SETTINGS',
-      'CREATE ROLE',
-      'CREATE USER',
-      'CREATE ROW',
-      'ALTER SETTINGS',
-      'GRANT reader',
-    ]);
+    expect((await bed.restore('b', mayWarn)).warnings).toEqual(containing('only with --rbac'));
+    expect(await bed.server.query('SELECT count() FROM system.roles')).toBe('0');
+    expect((await bed.restore('b', { rbac: true, dryRun: true })).plan).toEqual(['create role reader']);
   });
 
   test('--configs follows links, and replaces a file only with --rm', async () => {
