@@ -34,3 +34,9 @@ export function quoteName(name: string): string {
 export function displayTable({ database, table }: TableName): string {
   return `${quoteName(database)}.${quoteName(table)}`;
 }
+
+/** The first few names, and how many more there are. */
+export function listNames(names: string[], most = 3): string {
+  const more = names.length - most;
+  return names.slice(0, most).join(', ') + (more > 0 ? ` and ${more} more` : '');
+}

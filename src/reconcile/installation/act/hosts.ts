@@ -79,8 +79,7 @@ export class HostActions {
         await world.statefulSets.patch(host.statefulSet!.metadata, { spec: { replicas: 1 } });
         return note('HostHandingOver', `${name} starts again, because no other replica has its last rows`);
       case 'remove':
-        if (this.leavesZookeeper(host) && action.survivor)
-          await this.servers.dropReplica(host, action.survivor);
+        if (this.leavesZookeeper(host)) await this.servers.dropReplica(host, action.survivor);
         return this.remove(host);
     }
   }

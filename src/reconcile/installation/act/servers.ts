@@ -1,7 +1,13 @@
 import { copySchema } from '../../../clickhouse/schema-copy.ts';
-import { canDropReplica, dropReplica, dropReplicatedTables } from '../../../clickhouse/replicas.ts';
+import {
+  canDropReplica,
+  dropReplica,
+  dropReplicatedTables,
+  dropUnsharedReplicas,
+} from '../../../clickhouse/replicas.ts';
 import type { Desired } from '../desired.ts';
 import { type LiveHost, replicaNameOf } from '../observe/live-host.ts';
+import { isHealthy } from '../plan/rules.ts';
 import type { HostState, SchemaSource } from '../plan/state.ts';
 import { withServer } from '../servers.ts';
 
@@ -33,17 +39,31 @@ export class ServerActions {
     );
   }
 
-  /** Where no peer can drop the host's entries once it is gone, it must do so itself. */
+  /** What no peer can drop once the host is gone, it must drop itself. */
   async dropOwnReplicas(host: LiveHost, survivor: string | undefined): Promise<void> {
+    const { server } = this.states.get(host.name)!;
     const peer = survivor && this.states.get(survivor)?.server;
-    if (!this.states.get(host.name)!.server || (peer && canDropReplica(peer.version))) return;
-    await withServer(host, this.desired.access, STATEMENT_TIMEOUT_MS, dropReplicatedTables);
+    const peerDrops = peer && canDropReplica(peer.version);
+    if (!server || (peerDrops && server.readOnlyTables > 0)) return;
+    const drop = peerDrops ? dropUnsharedReplicas : dropReplicatedTables;
+    await withServer(host, this.desired.access, STATEMENT_TIMEOUT_MS, drop);
   }
 
-  async dropReplica(host: LiveHost, survivor: string): Promise<void> {
-    if (!canDropReplica(this.states.get(survivor)!.server!.version)) return;
-    await withServer(this.live.get(survivor)!, this.desired.access, STATEMENT_TIMEOUT_MS, (sql) =>
-      dropReplica(sql, replicaNameOf(host)),
+  /** The last host of a shard may have been down, so a host of another shard looks for what it has left. */
+  async dropReplica(host: LiveHost, survivor: string | undefined): Promise<void> {
+    const { cluster, shard } = this.states.get(host.name)!;
+    const peer = survivor
+      ? this.states.get(survivor)
+      : [...this.states.values()].find(
+          (other) => other.wanted && other.cluster === cluster && isHealthy(other),
+        );
+    if (!peer?.server || !canDropReplica(peer.server.version)) return;
+    const gone = {
+      replica: replicaNameOf(host),
+      ...(peer.shard !== shard && { shard: shard.slice(cluster.length + 1) }),
+    };
+    await withServer(this.live.get(peer.name)!, this.desired.access, STATEMENT_TIMEOUT_MS, (sql) =>
+      dropReplica(sql, gone),
     );
   }
 }

@@ -1,13 +1,7 @@
+import { listNames } from '../../../clickhouse/quote.ts';
 import { ANNOTATION } from '../../../render/objects/labels.ts';
 import { isHealthy } from './rules.ts';
 import { type Hold, type HostState, waiting } from './state.ts';
-
-const NAMED_TABLES = 3;
-
-function listed(names: string[]): string {
-  const more = names.length - NAMED_TABLES;
-  return names.slice(0, NAMED_TABLES).join(', ') + (more > 0 ? ` and ${more} more` : '');
-}
 
 /** What would go with this host's volume, as the end of a sentence; undefined if nothing would. */
 export function dataLossOf({ server, volume }: HostState, survivors: HostState[]): string | undefined {
@@ -17,7 +11,7 @@ export function dataLossOf({ server, volume }: HostState, survivors: HostState[]
     ({ hasRows, zookeeperPath }) => hasRows && (!zookeeperPath || survivors.length === 0),
   );
   return only.length > 0
-    ? `would discard the only copy of ${listed(only.map(({ name }) => name))}`
+    ? `would discard the only copy of ${listNames(only.map(({ name }) => name))}`
     : undefined;
 }
 
@@ -47,5 +41,5 @@ export function handOverHold(host: HostState, survivors: HostState[], now: numbe
       ),
   );
   if (missing.length === 0) return undefined;
-  return waiting(host, `no other replica has all rows of ${listed(missing.map(({ name }) => name))} yet`);
+  return waiting(host, `no other replica has all rows of ${listNames(missing.map(({ name }) => name))} yet`);
 }
