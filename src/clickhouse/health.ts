@@ -2,6 +2,7 @@ import { BUILT_IN_DATABASES, Catalog } from './catalog.ts';
 import type { Sql } from './client.ts';
 import { readAccessEntities } from './global-objects.ts';
 import { quoteString } from './quote.ts';
+import { readReplicationHealth, type ReplicationHealth } from './replication-health.ts';
 
 export interface ServerHealth {
   version: string;
@@ -13,6 +14,8 @@ export interface ServerHealth {
   lagSeconds: number;
   /** Inserts that replicated tables have still to fetch, or to learn of. */
   pendingFetches: number;
+  /** Absent if it has nothing replicated, or a read-only table. */
+  replication?: ReplicationHealth;
   /** Rows that Distributed tables have taken but not yet sent, in files. */
   pendingSends: number;
   /** Age of the oldest running query of any user but the one who asks. */
@@ -32,6 +35,7 @@ export async function readHealth(
     uptime() AS uptime,
     (SELECT count() FROM system.databases WHERE name != 'default' AND name NOT IN ${BUILT_IN_DATABASES}) AS databases,
     (SELECT count() FROM system.tables WHERE database = 'default') AS tables,
+    (SELECT count() FROM system.databases WHERE engine = 'Replicated') AS replicated_databases,
     (SELECT count() FROM system.replicas) AS replicated,
     (SELECT count() FROM system.replicas WHERE is_readonly OR is_session_expired) AS read_only,
     (SELECT sum(value) FROM system.metrics WHERE metric = 'DistributedFilesToInsert') AS sends,
@@ -42,18 +46,25 @@ export async function readHealth(
   const readOnlyTables = Number(row.read_only);
   // The log's position comes from ZooKeeper, which a read-only table cannot reach.
   const asksZookeeper = Number(row.replicated) > 0 && readOnlyTables === 0;
-  const [replication] = asksZookeeper
+  const [queue] = asksZookeeper
     ? await sql.query<Record<string, string>>(`SELECT max(absolute_delay) AS lag,
         sum(inserts_in_queue) + countIf(log_max_index > 0 AND log_pointer <= log_max_index) AS pending
         FROM system.replicas`)
     : [];
+  const pendingFetches = Number(queue?.pending ?? 0);
+  const hasDatabases = Number(row.replicated_databases) > 0 && readOnlyTables === 0;
+  const replication =
+    asksZookeeper || hasDatabases
+      ? await readReplicationHealth(sql, { hasDatabases, hasFetches: pendingFetches > 0 })
+      : undefined;
   return {
     version: String(row.version),
     uptimeSeconds: Number(row.uptime),
     hasSchema: Number(row.databases) + Number(row.tables) > 0 || (await hasGlobalObjects(sql)),
     readOnlyTables,
-    lagSeconds: Number(replication?.lag ?? 0),
-    pendingFetches: Number(replication?.pending ?? 0),
+    lagSeconds: Number(queue?.lag ?? 0),
+    pendingFetches,
+    replication,
     pendingSends: Number(row.sends),
     oldestQuerySeconds: Number(row.queries) > 0 ? Number(row.oldest) : undefined,
     membersDigest: Number(row.members) > 0 ? String(row.digest) : undefined,

@@ -46,11 +46,11 @@ const HOSTS: Section<HostOverview> = {
   concern(host) {
     const { state, error, server } = host;
     const disk = fullestDisk(host);
-    if (state !== 'serving' || error || server?.readOnlyTables) return 2;
+    if (state !== 'serving' || error || server?.readOnlyTables || server?.replicationFault) return 2;
     // Five minutes of lag weigh as much as a full disk.
     return Math.max(Math.min(1, (server?.lagSeconds ?? 0) / 300), disk ? usedShare(disk) : 0);
   },
-  note: ({ error }) => error,
+  note: ({ error, server }) => error ?? server?.replicationFault,
 };
 
 const UNLESS_READY: Pick<Section<BackupOverview | RestoreOverview>, 'concern' | 'note'> = {

@@ -19,6 +19,8 @@ export interface ServerOverview {
   /** Unknown while a table is read-only. */
   lagSeconds?: number;
   readOnlyTables: number;
+  /** Why a database or a table does not replicate. */
+  replicationFault?: string;
   disks: DiskSpace[];
 }
 
@@ -66,12 +68,16 @@ export async function hostOverview(
   if (password === undefined || !isPodReady(host.pod)) return overview;
   const sql = proxiedServer(api, host, password, TIMEOUT_MS);
   try {
-    const [{ version, uptimeSeconds, lagSeconds, readOnlyTables }, disks] = await Promise.all([
+    const [{ version, uptimeSeconds, lagSeconds, readOnlyTables, replication }, disks] = await Promise.all([
       readHealth(sql, { user: BACKUP_USER, cluster: ALL_HOSTS_CLUSTER }),
       new Statistics(sql).disks(),
     ]);
     const lag = readOnlyTables === 0 ? lagSeconds : undefined;
-    return { ...overview, server: { version, uptimeSeconds, lagSeconds: lag, readOnlyTables, disks } };
+    const replicationFault = replication?.databaseFault ?? replication?.fetchFault;
+    return {
+      ...overview,
+      server: { version, uptimeSeconds, lagSeconds: lag, readOnlyTables, replicationFault, disks },
+    };
   } catch (error) {
     return { ...overview, error: (error as Error).message };
   }

@@ -15,6 +15,7 @@ import { cleanUp, FINALIZER } from './finalize.ts';
 import { observe } from './observe/observe.ts';
 import { Probes } from './observe/probes.ts';
 import { plan } from './plan/plan.ts';
+import { ReplicationWatch } from './replication-watch.ts';
 import { baseStatus, hostsStatus, type InstallationObject, verdictOf } from './status.ts';
 
 /** Events wake a reconcile; these are for what only a server or the clock can tell. */
@@ -25,13 +26,22 @@ const RECHECK_MS: Record<Verdict['state'], number> = {
   idle: 300_000,
 };
 
+/** For a replication fault that may yet pass. */
+const RECHECK_FAULT_MS = 10_000;
+
+interface Memory {
+  renderer: Renderer;
+  probes: Probes;
+  watch: ReplicationWatch;
+}
+
 const PAUSE_MS_A_HOST = 5;
 const LONGEST_PAUSE_MS = 4000;
 
 export class InstallationReconciler {
   private readonly context: Context;
   /** Caches only. All that matters is in the cluster. */
-  private readonly memories = new Map<string, { renderer: Renderer; probes: Probes }>();
+  private readonly memories = new Map<string, Memory>();
   /** How many hosts each installation has that is in the middle of a change. */
   private readonly changing = new Map<string, number>();
 
@@ -63,10 +73,14 @@ export class InstallationReconciler {
   private async pass(key: string): Promise<number | undefined> {
     const resource: InstallationObject | undefined = this.context.world.installations.get(nameOf(key));
     if (!resource) return void this.memories.delete(key);
-    const memory = this.memories.get(key) ?? { renderer: new Renderer(), probes: new Probes() };
+    const memory = this.memories.get(key) ?? {
+      renderer: new Renderer(),
+      probes: new Probes(),
+      watch: new ReplicationWatch(),
+    };
     this.memories.set(key, memory);
     try {
-      return await this.converge(resource, memory.renderer, memory.probes);
+      return await this.converge(resource, memory);
     } catch (error) {
       if (hasStatus(error, 404, 409) && !error.message.includes('Apply failed'))
         return RECHECK_MS.reconciling / 4;
@@ -86,8 +100,7 @@ export class InstallationReconciler {
 
   private async converge(
     given: InstallationObject,
-    renderer: Renderer,
-    probes: Probes,
+    { renderer, probes, watch }: Memory,
   ): Promise<number | undefined> {
     const { world, events } = this.context;
     if (given.metadata.deletionTimestamp) return this.finalize(given, renderer);
@@ -115,9 +128,15 @@ export class InstallationReconciler {
     const observation = await observe(world, desired, probes);
     const steps = plan(observation.state);
     const { holds, failure } = await act(this.context, resource, desired, observation, steps);
-    const verdict = verdictOf({ ...steps, holds }, observation);
+    const replication = watch.look(observation.state, resource.status?.conditions?.[0]?.reason);
+    const verdict = verdictOf({ ...steps, holds }, observation, replication);
     if (failure) throw failure;
-    return this.report(resource, verdict, hostsStatus(resource, desired, observation));
+    const delayMs = await this.report(
+      resource,
+      verdict,
+      hostsStatus(resource, desired, observation, replication),
+    );
+    return replication.isUndecided ? Math.min(delayMs, RECHECK_FAULT_MS) : delayMs;
   }
 
   /** Without anything to clean up, no finalizer makes a deletion wait for the operator. */

@@ -7,13 +7,14 @@ import type { Desired } from './desired.ts';
 import type { Observation } from './observe/observe.ts';
 import { isServing } from './plan/rules.ts';
 import type { Hold, HostState, Plan } from './plan/state.ts';
+import { NOT_REPLICATING, type ReplicationReport } from './replication-watch.ts';
 
 export type InstallationObject = CustomObject<InstallationStatus>;
 
 const HISTORY = 10;
 const HOSTS_IN_MESSAGE = 3;
 
-function summary(holds: Hold[]): string {
+function summary(holds: Pick<Hold, 'host' | 'message'>[]): string {
   const more = holds.length - HOSTS_IN_MESSAGE;
   const lines = holds
     .slice(0, HOSTS_IN_MESSAGE)
@@ -21,7 +22,12 @@ function summary(holds: Hold[]): string {
   return lines.join('; ') + (more > 0 ? `; and ${more} more` : '');
 }
 
-export function verdictOf({ actions, holds }: Plan, { state }: Observation): Verdict {
+export function verdictOf(
+  { actions, holds }: Plan,
+  { state }: Observation,
+  replication?: ReplicationReport,
+): Verdict {
+  const notReplicating = [...(replication?.faults ?? [])].map(([host, message]) => ({ host, message }));
   const of = (kind: Hold['kind']): Hold[] => holds.filter((hold) => hold.kind === kind);
   if (of('blocked').length > 0)
     return { state: 'stalled', reason: 'DataLossBlocked', message: summary(of('blocked')) };
@@ -29,9 +35,15 @@ export function verdictOf({ actions, holds }: Plan, { state }: Observation): Ver
     return { state: 'stalled', reason: 'ConfigRejected', message: summary(of('rejected')) };
   if (of('failed').length > 0)
     return { state: 'stalled', reason: 'HostFailed', message: summary(of('failed')) };
-  if (holds.length > 0 || actions.length > 0) {
-    return { state: 'reconciling', reason: 'Progressing', message: summary(holds) || 'applying changes' };
+  if (holds.length > 0 || actions.length > 0 || (notReplicating.length > 0 && !replication?.hasLasted)) {
+    return {
+      state: 'reconciling',
+      reason: 'Progressing',
+      message: summary([...holds, ...notReplicating]) || 'applying changes',
+    };
   }
+  if (notReplicating.length > 0)
+    return { state: 'stalled', reason: NOT_REPLICATING, message: summary(notReplicating) };
   if (state.stop) return { state: 'idle', reason: 'Stopped', message: 'every host is stopped' };
   const count = state.hosts.filter((host) => host.wanted).length;
   return {
@@ -81,6 +93,7 @@ export function hostsStatus(
   resource: InstallationObject,
   { rendered }: Desired,
   { state, live }: Observation,
+  { faults }: ReplicationReport,
 ): InstallationStatus {
   const { installation } = rendered;
   const before =
@@ -89,7 +102,8 @@ export function hostsStatus(
   const count = (test: (host: HostState) => unknown): number => wanted.filter(test).length;
   const fqdns = (test: (host: HostState) => boolean): string[] =>
     wanted.filter(test).map(({ name }) => live.get(name)!.wanted!.host.fqdn);
-  const isReady = (host: HostState): boolean => isServing(host) && host.server !== undefined;
+  const isReady = (host: HostState): boolean =>
+    isServing(host) && host.server?.readOnlyTables === 0 && !faults.has(host.name);
 
   // What a change set out to do is the most that was ever left to do in its generation.
   const added = Math.max(

@@ -18,6 +18,7 @@ import {
 import { Probes } from '../installation/observe/probes.ts';
 import { volumeState } from '../installation/observe/volume.ts';
 import { isCaughtUp } from '../installation/plan/rules.ts';
+import { NOT_REPLICATING } from '../installation/replication-watch.ts';
 import { endpointOf } from '../installation/servers.ts';
 import type { InstallationObject } from '../installation/status.ts';
 import type { Context } from '../world.ts';
@@ -59,7 +60,8 @@ export class Fleet {
   private constructor(context: Context, resource: InstallationObject) {
     const [ready] = resource.status?.conditions ?? [];
     const isCurrent = ready?.observedGeneration === resource.metadata.generation;
-    if (ready?.reason !== 'Ready' || !isCurrent)
+    // With either reason every host is in service as the manifest asks, and a restore may be the repair.
+    if ((ready?.reason !== 'Ready' && ready?.reason !== NOT_REPLICATING) || !isCurrent)
       this.shortfall = `ClickHouseInstallation "${resource.metadata.name}" is not ready${ready && isCurrent ? `: ${ready.message}` : ''}`;
     const isBlocked = isCurrent && ready?.reason === 'DataLossBlocked';
     this.context = context;

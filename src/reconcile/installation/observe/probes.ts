@@ -61,7 +61,8 @@ export class Probes implements Prober {
     try {
       return await withServer(host, access, TIMEOUT_MS, async (sql) => {
         const health = await readHealth(sql, { user: access.user, cluster: ALL_HOSTS_CLUSTER });
-        if (health.readOnlyTables === 0)
+        const { databaseFault, fetchFault } = health.replication ?? {};
+        if (health.readOnlyTables === 0 && !databaseFault && !fetchFault)
           this.good.set(host.name, { probe: { health }, incarnation, at: Date.now() });
         return { health, holdings: request.holdings ? await readHoldings(sql) : undefined };
       });

@@ -1,4 +1,11 @@
-import { describeUnhealthy, hasClearedBacklog, isHealthy, isServing, isUp } from './rules.ts';
+import {
+  awaitsPeerRestart,
+  describeUnhealthy,
+  hasClearedBacklog,
+  isHealthy,
+  isServing,
+  isUp,
+} from './rules.ts';
 import { type Action, type HostState, type Phase, type SchemaSource, type Step, waiting } from './state.ts';
 import type { View } from './view.ts';
 
@@ -80,7 +87,8 @@ export function putBack(host: HostState, view: View): Step | undefined {
     !isNew &&
     !view.shardOf(host).some(isServing) &&
     !view.shardOf(host).some((peer) => isAhead(peer, host, view));
-  if (!isFit && !isLastResort) return waiting(host, describeUnhealthy(host));
+  const cannotCatchUpYet = !isNew && awaitsPeerRestart(host, view.shardOf(host));
+  if (!isFit && !isLastResort && !cannotCatchUpYet) return waiting(host, describeUnhealthy(host));
   // Tables that were made while it caught up never reached it, since no cluster listed it.
   const source = isNew ? schemaSource(host, view) : undefined;
   const copyFrom = source?.from.server && { host: source.from.name, scope: source.scope };

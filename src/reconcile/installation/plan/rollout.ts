@@ -1,7 +1,16 @@
 import { mustLoadFirst } from './config.ts';
 import { dataLossHold, handOverHold } from './data-risk.ts';
 import { applyHost } from './joining.ts';
-import { describeUnhealthy, isDrained, isHealthy, isServing, isUp, maySpare, standIn } from './rules.ts';
+import {
+  awaitsPeerRestart,
+  describeUnhealthy,
+  isDrained,
+  isHealthy,
+  isServing,
+  isUp,
+  maySpare,
+  standIn,
+} from './rules.ts';
 import { type Hold, type HostState, type Step, waiting } from './state.ts';
 import type { View } from './view.ts';
 
@@ -27,9 +36,11 @@ export class Rollout {
     const wanted = view.hosts.filter((host) => host.wanted && host.phase.rollout);
     const restarted = (host: HostState): boolean =>
       host.phase.rollout === view.rollout && !needsRestart(host);
+    const isAway = (host: HostState): boolean =>
+      !isBack(host) && !awaitsPeerRestart(host, view.shardOf(host));
     this.view = view;
     this.rejecting = view.hosts.find((host) => host.config?.rejection);
-    this.underWay = wanted.filter((host) => host.phase.name === 'out' || (restarted(host) && !isBack(host)));
+    this.underWay = wanted.filter((host) => host.phase.name === 'out' || (restarted(host) && isAway(host)));
     this.proved = wanted.some((host) => restarted(host) && isBack(host));
   }
 

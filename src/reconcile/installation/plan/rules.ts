@@ -15,10 +15,26 @@ export function isCaughtUp({
   server,
   policy,
 }: {
-  server?: Pick<ServerHealth, 'readOnlyTables' | 'lagSeconds'>;
+  server?: Pick<ServerHealth, 'readOnlyTables' | 'lagSeconds' | 'replication'>;
   policy: HostState['policy'];
 }): boolean {
-  return server !== undefined && server.readOnlyTables === 0 && server.lagSeconds <= policy.maxLagSeconds;
+  // Fetches that fail count through the lag that they cause, which the manifest can allow.
+  return server !== undefined && hasWorkingReplicas(server) && server.lagSeconds <= policy.maxLagSeconds;
+}
+
+function hasWorkingReplicas(server: Pick<ServerHealth, 'readOnlyTables' | 'replication'>): boolean {
+  return server.readOnlyTables === 0 && !server.replication?.databaseFault;
+}
+
+/**
+ * Servers whose interserver settings differ may be unable to fetch from each other. A host that has the
+ * new ones then catches up only after its peer's restart, so that restart must not wait for it.
+ */
+export function awaitsPeerRestart(host: HostState, shard: HostState[]): boolean {
+  const { server, restartReasons } = host;
+  if (!server?.replication?.fetchFault || !hasWorkingReplicas(server) || restartReasons.length > 0)
+    return false;
+  return shard.some((peer) => peer.wanted && peer.restartReasons.some((key) => key.includes('interserver')));
 }
 
 export function isHealthy(host: HostState): boolean {
@@ -45,7 +61,11 @@ export function hasClearedBacklog(host: HostState, now: number): boolean {
 export function standIn(host: HostState, shard: HostState[]): HostState | undefined {
   const peers = shard.filter((peer) => peer !== host && peer.wanted && isServing(peer) && peer.server);
   const knownToBeDegraded = host.server !== undefined && !isCaughtUp(host);
-  return peers.find(isCaughtUp) ?? (knownToBeDegraded ? peers[0] : undefined);
+  return (
+    peers.find(isCaughtUp) ??
+    peers.find((peer) => awaitsPeerRestart(peer, shard)) ??
+    (knownToBeDegraded ? peers[0] : undefined)
+  );
 }
 
 /** A shard never loses its last good replica to us, unless it has only that one. */
@@ -76,5 +96,7 @@ export function describeUnhealthy(host: HostState): string {
   if (!host.volume.initialised) return 'it has no schema yet';
   if (server.readOnlyTables > 0)
     return 'it has read-only replicated tables; check its connection to ZooKeeper';
+  const fault = server.replication?.databaseFault ?? server.replication?.fetchFault;
+  if (fault) return fault;
   return isServing(host) && isCaughtUp(host) ? 'it is healthy' : 'it is catching up';
 }
