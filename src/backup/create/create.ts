@@ -16,6 +16,7 @@ import { withWarnings, type Warned } from '../warnings.ts';
 import { Workspace } from '../workspace.ts';
 import { backupRecord } from './backup-record.ts';
 import { listConfigs, saveConfigs } from './configs.ts';
+import { refuseIncompleteReplica } from './incomplete-replica.ts';
 import { warnOfUnsavedRows } from './notices.ts';
 import type { CreateOptions } from './options.ts';
 import { previewBackup } from './preview.ts';
@@ -68,6 +69,7 @@ export function createBackup(run: Run, options: CreateOptions = {}): Promise<Cre
 /** Makes every check that needs no FREEZE. */
 async function prepare(source: Source): Promise<Prepared> {
   const { options, catalog, partitions } = source;
+  await refuseIncompleteReplica(source);
   const first = await takeSurvey(catalog, source.tables);
   for (const table of first.tables) {
     if (table.storage === 'parts') chosenParts(partitions, table, table.parts);

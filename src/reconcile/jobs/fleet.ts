@@ -1,3 +1,4 @@
+import { type ListedTable, readTableList } from '../../clickhouse/table-list.ts';
 import { refuse } from '../../crds/problems.ts';
 import type { ObjectName } from '../../kube/types.ts';
 import type { JobServer } from '../../render/jobs/server.ts';
@@ -19,11 +20,14 @@ import { Probes } from '../installation/observe/probes.ts';
 import { volumeState } from '../installation/observe/volume.ts';
 import { isCaughtUp } from '../installation/plan/rules.ts';
 import { NOT_REPLICATING } from '../installation/replication-watch.ts';
-import { endpointOf } from '../installation/servers.ts';
+import { type Access, endpointOf, withServer } from '../installation/servers.ts';
 import type { InstallationObject } from '../installation/status.ts';
 import type { Context } from '../world.ts';
+import { compareWithPeers, type PeerComparison } from './peer-tables.ts';
 
 export const UNSHAREABLE = 'VolumeNotShareable';
+
+const LIST_TIMEOUT_MS = 10_000;
 
 export function isInService(host: LiveHost): boolean {
   const { pod } = host;
@@ -34,6 +38,14 @@ export function isInService(host: LiveHost): boolean {
     phaseOf(host).name === 'serving' &&
     volumeState(host, true).initialised
   );
+}
+
+/** The tables of those hosts that answer. */
+async function tablesOf(hosts: LiveHost[], access: Access): Promise<Map<string, ListedTable[]>> {
+  const lists = await Promise.all(
+    hosts.map((host) => withServer(host, access, LIST_TIMEOUT_MS, readTableList).catch(() => undefined)),
+  );
+  return new Map(lists.flatMap((list, index) => (list ? [[hosts[index]!.name, list]] : [])));
 }
 
 /** An installation's hosts, as the Jobs see them. */
@@ -100,8 +112,12 @@ export class Fleet {
     }
   }
 
-  /** A replica in service that has caught up, one that has failed least; or why there is none. */
-  async healthyReplica(shard: string, failedOn: string[] = []): Promise<LiveHost | string> {
+  /** A replica in service that has caught up and has its peers' `tables`, one that has failed least; or why there is none. */
+  async healthyReplica(
+    shard: string,
+    failedOn: string[] = [],
+    tables?: string[],
+  ): Promise<{ host: LiveHost; warning?: string } | string> {
     const { world } = this.context;
     const credentials = existingCredentials(world, this.installation);
     const failures = ({ name }: LiveHost): number => failedOn.filter((host) => host === name).length;
@@ -113,11 +129,15 @@ export class Fleet {
     const access = await accessFor(world, this.installation, credentials);
     const cluster = this.installation.clusters.find(({ name }) => shard.startsWith(`${name}/`));
     const policy = rolloutPolicy(this.installation, cluster);
+    const lists = candidates.length > 1 ? await tablesOf(candidates, access) : undefined;
     for (const host of candidates) {
       const request = { fresh: true, holdings: false, membersDigest: undefined };
       const { health, error } = await new Probes().ask(host, access, request);
-      if (isCaughtUp({ server: health, policy })) return host;
-      why = `no replica is healthy: ${host.name}: ${error ?? (health?.readOnlyTables ? 'read-only tables' : 'it lags')}`;
+      const { refusal, warning }: PeerComparison = lists ? compareWithPeers(host.name, lists, tables) : {};
+      const fault = health?.readOnlyTables ? 'read-only tables' : health?.replication?.databaseFault;
+      const problem = isCaughtUp({ server: health, policy }) ? refusal : (error ?? fault ?? 'it lags');
+      if (!problem) return { host, warning };
+      why = `no replica is healthy: ${host.name}: ${problem}`;
     }
     return why;
   }

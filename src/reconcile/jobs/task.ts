@@ -32,14 +32,14 @@ export function afterOutcome(task: Task, outcome: Outcome, policy: RetryPolicy):
   // An attempt that succeeds has also cleared what earlier ones left on its host.
   const elsewhere = killedOn.filter((host) => host !== task.host);
   if (outcome.state === 'succeeded') {
-    const { tables, rows, bytes, uploadedBytes, uploadedBlobs, after, warnings } = outcome.result;
+    const { tables, rows, bytes, uploadedBytes, uploadedBlobs, after, warnings = [] } = outcome.result;
     return {
       ...rest,
       ...{ tables, rows, bytes, uploadedBytes, uploadedBlobs, after },
       phase: 'Completed',
       since: timestamp(),
       killedOn: nonEmpty(elsewhere),
-      warnings: nonEmpty(warnings),
+      warnings: nonEmpty([...(task.warnings ?? []), ...warnings]),
     };
   }
   const here = task.host ? [task.host] : [];

@@ -8,6 +8,7 @@ import { apartFromServers, besideServer, onNodeOf, serverFacts } from '../../ren
 import { storageParts } from '../../render/jobs/storage.ts';
 import { LABEL } from '../../render/objects/labels.ts';
 import { timestamp } from '../conditions.ts';
+import type { LiveHost } from '../installation/observe/live-host.ts';
 import { Fleet, isInService } from '../jobs/fleet.ts';
 import { recordWarnings, type Report, stalled, working } from '../jobs/report.ts';
 import type { Runner } from '../jobs/runner.ts';
@@ -113,9 +114,20 @@ async function saveShards(
   const hasUntriedReplica = ({ name, failedOn }: Task): boolean =>
     typeof fleet !== 'string' &&
     (fleet.shards.get(name) ?? []).some((host) => isInService(host) && !failedOn?.includes(host.name));
-  const work = async (task: Task): Promise<JobWork | string> =>
-    typeof fleet === 'string' ? fleet : shardBackup(backup, fleet, task);
-  const shards = await runner.advance({ id: 'create', work, triesAgain: hasUntriedReplica }, status.shards!);
+  // The warning about a chosen replica replaces that about the one of an earlier attempt.
+  const chosen = new Map<string, Pick<Task, 'warnings'>>();
+  const work = async ({ name, failedOn }: Task): Promise<JobWork | string> => {
+    if (typeof fleet === 'string') return fleet;
+    const replica = await fleet.healthyReplica(name, failedOn, backup.spec.tables);
+    if (typeof replica === 'string') return replica;
+    chosen.set(name, { warnings: replica.warning ? [replica.warning] : undefined });
+    return shardBackup(backup, fleet, name, replica.host);
+  };
+  const advanced = await runner.advance(
+    { id: 'create', work, triesAgain: hasUntriedReplica },
+    status.shards!,
+  );
+  const shards = advanced.map((task) => ({ ...task, ...chosen.get(task.name) }));
   Object.assign(status, { shards, run: status.run ?? runner.reportedRun });
   if (shards.some(({ phase }) => phase === 'Failed')) {
     runner.abandon();
@@ -159,13 +171,7 @@ function preparation(backup: Backup, fleet: Fleet): JobWork | string {
   };
 }
 
-async function shardBackup(
-  backup: Backup,
-  fleet: Fleet,
-  { name, failedOn }: Task,
-): Promise<JobWork | string> {
-  const host = await fleet.healthyReplica(name, failedOn);
-  if (typeof host === 'string') return host;
+function shardBackup(backup: Backup, fleet: Fleet, name: string, host: LiveHost): JobWork {
   const { metadata, spec, status } = backup;
   const args = flags({
     source: sourceOf(installationOf(backup)),

@@ -14,13 +14,17 @@ import { type Backup, installationOf, needsCheck, runNameOf, sourceOf } from './
 
 /** Each drill holds a whole shard on a node's disk. */
 const DRILLS_AT_ONCE = 2;
+const QUOTED_WARNINGS = 4;
+/** The warnings that a table was left out, which are quoted first. */
+const LEFT_OUT = /is not saved|not saved, because|only its definition is saved/;
 
 /** Where a completed run stands, after taking its check one move further. */
 export async function verify(backup: Backup, runner: Runner): Promise<Report<BackupStatus>> {
   const status = backup.status!;
   const verification = await advance(backup, runner);
   const saved = `${status.rows} rows in ${status.shards!.length} shard${status.shards!.length === 1 ? '' : 's'}`;
-  if (!verification) return { verdict: { state: 'ready', reason: 'Completed', message: saved } };
+  const caveat = describeWarnings(status.shards!);
+  if (!verification) return { verdict: { state: 'ready', reason: 'Completed', message: saved + caveat } };
 
   const { phase, level, shards = [], completionTime, durationSeconds } = verification;
   const verdict: Verdict = {
@@ -29,7 +33,7 @@ export async function verify(backup: Backup, runner: Runner): Promise<Report<Bac
     Passed: {
       state: 'ready',
       reason: 'Verified',
-      message: `${saved}, verified by ${level} in ${durationSeconds} s`,
+      message: `${saved}, verified by ${level} in ${durationSeconds} s${caveat}`,
     } as const,
   }[phase];
   const holds = ({ Running: 'Unknown', Failed: 'False', Passed: 'True' } as const)[phase];
@@ -38,6 +42,15 @@ export async function verify(backup: Backup, runner: Runner): Promise<Report<Bac
     changes: { verification, ...(phase === 'Passed' && { lastVerifiedTime: completionTime }) },
     conditions: [conditionOf(backup, 'Verified', holds, verdict)],
   };
+}
+
+/** A check proves only what was saved, so the condition also quotes the warnings, which name what was not. */
+function describeWarnings(shards: Task[]): string {
+  const all = shards.flatMap(({ name, warnings = [] }) => warnings.map((text) => `shard ${name}: ${text}`));
+  if (all.length === 0) return '';
+  all.sort((a, b) => Number(LEFT_OUT.test(b)) - Number(LEFT_OUT.test(a)));
+  const more = all.length > QUOTED_WARNINGS ? '; the rest is in status.shards' : '';
+  return `, with warnings: ${all.slice(0, QUOTED_WARNINGS).join('; ')}${more}`;
 }
 
 async function advance(backup: Backup, runner: Runner): Promise<Verification | undefined> {

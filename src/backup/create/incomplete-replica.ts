@@ -1,0 +1,65 @@
+// ZooKeeper lists the tables of a Replicated database, so a server can tell which of its peers' it lacks.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Sql } from '../../clickhouse/client.ts';
+import { SqlError } from '../../clickhouse/errors.ts';
+import { displayTable, listNames, quoteName } from '../../clickhouse/quote.ts';
+import {
+  readDatabaseReplicaState,
+  readReplicatedDatabases,
+  type ReplicatedDatabase,
+} from '../../clickhouse/replicated-databases.ts';
+import { BackupError } from '../errors.ts';
+import type { Source } from './readiness.ts';
+
+// A table that a peer has just created is on its way.
+const LOOKS = 20;
+const PAUSE_MS = 250;
+
+export async function refuseIncompleteReplica(source: Source): Promise<void> {
+  const { run, catalog, options } = source;
+  if (options.withoutTables) return;
+  const databases = await catalog.databases();
+  if (!databases.some(({ engine }) => engine === 'Replicated')) return;
+  for (const database of await readReplicatedDatabases(catalog.sql)) {
+    for (let look = 1; ; look++) {
+      const missing = await missingTables(source, database);
+      if (missing.length === 0) break;
+      if (look === LOOKS) {
+        throw new BackupError(
+          `nothing was backed up: this server lacks ${listNames(missing)}, which its peers have; back up another replica, or repair this one`,
+          { retryable: true },
+        );
+      }
+      await sleep(PAUSE_MS);
+      run.signal.throwIfAborted();
+    }
+  }
+}
+
+async function missingTables(
+  { run, catalog, tables }: Source,
+  database: ReplicatedDatabase,
+): Promise<string[]> {
+  const { name } = database;
+  // The server would otherwise try for minutes to reach a ZooKeeper that is down.
+  const noRetries = catalog.known({ insert_keeper_max_retries: 0 });
+  const sql: Sql = {
+    ...catalog.sql,
+    query: (query, settings) => catalog.sql.query(query, { ...noRetries, ...settings }),
+  };
+  try {
+    const state = await readDatabaseReplicaState(sql, database);
+    // A view stands for its inner table.
+    return state.missingTables
+      .map((table) => ({ database: name, table }))
+      .filter((table) => !table.table.startsWith('.inner') && tables.mayTake(table))
+      .map(displayTable);
+  } catch (error) {
+    if (!(error instanceof SqlError) || (error.kind !== 'server' && error.kind !== 'timeout')) throw error;
+    // While ZooKeeper is lost, a backup matters most.
+    run.warn(
+      `database ${quoteName(name)} could not be compared with its peers, and may lack tables: ${error.message}`,
+    );
+    return [];
+  }
+}
