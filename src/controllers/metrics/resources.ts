@@ -12,7 +12,7 @@ const STATE_HELP = 'Always 1, with the state and the reason of the Ready conditi
 const INSTALLATION = {
   state: gauge('granule_installation_state', STATE_HELP),
   hosts: gauge('granule_installation_hosts', 'Hosts in the manifest.'),
-  ready: gauge('granule_installation_hosts_ready', 'Hosts that answer queries and get traffic.'),
+  ready: gauge('granule_installation_hosts_ready', 'Hosts that answer queries, replicate and get traffic.'),
   completed: gauge('granule_installation_hosts_completed', 'Hosts that are ready and match the manifest.'),
 };
 
