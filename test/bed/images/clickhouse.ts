@@ -1,6 +1,7 @@
 // The real ClickHouse server, in an image with the official one's name, paths, ports and user.
 import { chmodSync, chownSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { rootCertificates } from 'node:tls';
 import { bundle } from '../bundle.ts';
 import { digest } from '../cache.ts';
 import {
@@ -43,6 +44,8 @@ async function configLayer(): Promise<Layer> {
     [`${PROGRAMS_DIR}/client.mjs`]: await bundle('clickhouse-image/client.ts'),
     '/entrypoint.sh': imageSource('entrypoint.sh'),
     '/usr/bin/clickhouse-client': `#!/bin/sh\nexec node ${PROGRAMS_DIR}/client.mjs "$@"\n`,
+    // Without CA certificates, a server with the stock config opens no TLS port.
+    '/etc/ssl/certs/ca-certificates.crt': `${rootCertificates.join('\n')}\n`,
     '/etc/passwd': `root:x:0:0::/root:/bin/sh\nclickhouse:x:${SERVER_USER}:${SERVER_USER}::${DATA_DIR}:/bin/sh\n`,
     '/etc/group': `root:x:0:\nclickhouse:x:${SERVER_USER}:\n`,
   };
