@@ -47,7 +47,8 @@ export async function restoreShard(
         {
           ...options,
           ...{ follower, rbac: false, configs: false, configDir: undefined },
-          peers: follower ? [] : [...(options.peers ?? []), ...neighbours.map(({ server }) => server)],
+          peers: [...(options.peers ?? []), ...(follower ? [] : neighbours.map(({ server }) => server))],
+          onlyNeededDatabases: true,
           takes: (table) => tableKeys.has(tableKey(table)),
         },
       ),

@@ -1,13 +1,13 @@
 // Fixes one table's rows on the server's own disks, so that the upload can take its time.
-import { createReadStream, existsSync } from 'node:fs';
-import { link, rm, stat, writeFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { link, rm, stat } from 'node:fs/promises';
 import { whereTable, type Catalog } from '../../clickhouse/catalog.ts';
 import type { StreamingSql } from '../../clickhouse/client.ts';
-import { storedBlock } from '../../clickhouse/compressed-blocks.ts';
 import { Statement } from '../../clickhouse/ddl/statement.ts';
 import { inBlockOrder } from '../../clickhouse/part-name.ts';
 import { quoteIdentifier, quoteString, quoteTable } from '../../clickhouse/quote.ts';
-import { countRows, readingAll, refuseRowPolicy } from '../../clickhouse/row-counts.ts';
+import { countRows, refuseRowPolicy } from '../../clickhouse/row-counts.ts';
+import { dumpRows } from '../../clickhouse/table-dump.ts';
 import { pathBelow } from '../../storage/safe-path.ts';
 import { notMounted, pathOnDisk, type DataVolume } from '../data-volume.ts';
 import { passing } from '../errors.ts';
@@ -74,21 +74,10 @@ export class Capturer {
     const file = `${folder}/rows`;
     const format = formatFor(stored.map(({ type }) => type));
     const select = `SELECT ${columns.map(quoteIdentifier).join(', ')} FROM ${quoteTable(table)} FORMAT ${ROW_FORMATS[format]}`;
-    const rows = (await this.selectInto(select, file, signal)) ?? (await count());
+    const rows = (await dumpRows(this.sql, this.catalog, { select, file, signal })) ?? (await count());
     if (rows > 0 && (await stat(file)).size === 0)
       throw passing(`it has ${rows} rows, and the server sent none`);
     return { columns, format, rows, files: [file] };
-  }
-
-  private async selectInto(select: string, file: string, signal: AbortSignal): Promise<number | undefined> {
-    const settings = readingAll(this.catalog);
-    if (this.catalog.capabilities.compressesResults)
-      return this.sql.selectInto(select, file, settings, { signal });
-    const plain = `${file}.plain`;
-    const rows = await this.sql.selectInto(select, plain, { ...settings, compress: 0 }, { signal });
-    await writeFile(file, createReadStream(plain).map(storedBlock), { mode: 0o600 });
-    await rm(plain);
-    return rows;
   }
 
   private async linkBlocks(table: SurveyedTable, folder: string): Promise<string[]> {

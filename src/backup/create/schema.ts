@@ -1,6 +1,8 @@
 import { displayObject } from '../../clickhouse/ddl/order.ts';
 import { withHead } from '../../clickhouse/ddl/rename.ts';
+import { replicaAddress } from '../../clickhouse/ddl/replication.ts';
 import { ownershipOf } from '../../clickhouse/inner-tables.ts';
+import { databaseUuid } from '../../clickhouse/shared-schema.ts';
 import { DefinitionReader, type Definition } from '../definitions.ts';
 import { BackupError, listProblems } from '../errors.ts';
 import type { Source } from './readiness.ts';
@@ -22,7 +24,13 @@ export async function readSchema(
   const reader = new DefinitionReader(source.catalog, source.volume);
   const owners = new Set(survey.tables.map((table) => ownershipOf(table, survey.tables)?.owner));
   const databases: Definition[] = [];
-  for (const { name } of survey.databases) databases.push(await reader.database(name));
+  for (const { name } of survey.databases) {
+    const definition = await reader.database(name);
+    // The UUID is then the only way to the database's other replicas.
+    if (replicaAddress(definition.query)?.path.includes('{uuid}'))
+      definition.query = withHead(definition.query, name, { uuid: await databaseUuid(source.catalog, name) });
+    databases.push(definition);
+  }
   const tables: Definition[] = [];
   for (const table of survey.tables) {
     const definition = await reader.table(table);

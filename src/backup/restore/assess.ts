@@ -16,7 +16,9 @@ import { warnOfDifferences } from './differences.ts';
 import type { Journal } from './journal.ts';
 import { viewsThatWouldConsume, viewsThatWouldFire } from './live-views.ts';
 import { isTable, refuse, type Observation, type Plan, type Target } from './plan.ts';
+import { readReplicatedDatabases } from './replicated-databases.ts';
 import type { HostState } from './server.ts';
+import { uuidOfDatabase } from './uuids.ts';
 import { checkZooKeeper, type Replication } from './zookeeper.ts';
 
 export interface Assessment extends Decision, Replication {
@@ -30,7 +32,14 @@ export async function assess(
   journal: Journal,
   seen: Observation,
 ): Promise<Assessment> {
-  const { local } = seen;
+  const databases = await readReplicatedDatabases(
+    plan.objects.filter(({ kind }) => kind === 'database'),
+    seen,
+    ({ name }) => plan.databaseUuids.get(name) ?? uuidOfDatabase(target, name),
+  );
+  const remade =
+    target.options.rm && !target.options.data ? databases.filter(({ orphaned }) => orphaned) : [];
+  const local = seen.local.without(remade.map(({ object }) => object.name));
   const existing = await readExisting(target, plan, journal, local);
   const decision = decide(plan, target.options, existing);
   checkMounts(target, decision, local);
@@ -45,7 +54,8 @@ export async function assess(
     ...(await blockedCreations(target, plan, decision, local, detached)),
   ]);
   warnOfDifferences(target, plan, decision, existing, local);
-  return { ...decision, local, peers: seen.peers, ...(await checkZooKeeper(target, plan, decision, seen)) };
+  const replication = await checkZooKeeper(target, plan, decision, seen, databases);
+  return { ...decision, local, peers: seen.peers, ...replication };
 }
 
 /** The definition under which a table's restored rows will lie. */

@@ -1,42 +1,91 @@
 // Objects that stay on the server while the rows under them change.
-import { tableKey } from '../../clickhouse/catalog.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { tableKey, type TableInfo } from '../../clickhouse/catalog.ts';
 import { Statement } from '../../clickhouse/ddl/statement.ts';
 import { isRefreshable } from '../../clickhouse/ddl/traits.ts';
 import { displayTable, quoteTable, type TableName } from '../../clickhouse/quote.ts';
+import { BackupError, within } from '../errors.ts';
 import { cleanUp } from '../run.ts';
 import type { Assessment } from './assess.ts';
 import { writtenBy } from './live-views.ts';
 import type { Plan, Target } from './plan.ts';
+import type { HostState } from './server.ts';
+
+const CANCEL_WAIT_MS = 60_000;
+const PAUSE_MS = 50;
 
 /**
- * Stops the refreshable views that stay: those of the backup, and others that write into its tables.
- * Resolves to what starts them again. One that was stopped before stays so, or it might wipe the restored rows.
+ * Stops the refreshable views that stay: those of the backup, and others, here or on a peer, that write into its
+ * tables. Resolves to what starts them again. One that was stopped before stays so, or it might wipe the restored rows.
  */
 export async function pauseRefreshes(
-  { run, host }: Target,
+  target: Target,
   plan: Plan,
-  { actions, local, loads }: Assessment,
+  { actions, local, peers, loads, dropsOnPeers }: Assessment,
 ): Promise<() => Promise<void>> {
+  if (loads.length === 0) return () => Promise.resolve();
+  const writesInto = (tables: TableName[]): ((view: TableInfo) => boolean) => {
+    const keys = new Set(tables.map(tableKey));
+    return (view) => writtenBy(view).some((table) => keys.has(tableKey(table)));
+  };
   const planned = new Map(plan.tables.map((table) => [tableKey(table), actions.get(table)]));
-  const filled = new Set(loads.map(({ table }) => tableKey(table)));
-  const views = local.tables.filter((view) => {
-    if (view.engine !== 'MaterializedView') return false;
-    const action = planned.get(tableKey(view));
-    const isNear = action ? action === 'keep' : writtenBy(view).some((table) => filled.has(tableKey(table)));
-    return isNear && isRefreshable(new Statement(view.query));
-  });
-  if (loads.length === 0 || views.length === 0) return () => Promise.resolve();
-  const query = "SELECT database, view AS table FROM system.view_refreshes WHERE status = 'Disabled'";
-  const disabled = await host.catalog.optional<TableName>('view_refreshes', 'status', query);
-  const stopped = new Set(disabled.map(tableKey));
-  for (const view of views.filter((one) => stopped.has(tableKey(one))))
-    run.warn(`view ${displayTable(view)} was stopped before, and stays so until SYSTEM START VIEW`);
+  const writesHere = writesInto(loads.map(({ table }) => table));
+  const own = refreshableViews(local).filter((view) =>
+    planned.has(tableKey(view)) ? planned.get(tableKey(view)) === 'keep' : writesHere(view),
+  );
+  const resumes = [await pause(target, local, own)];
+  for (const peer of peers) {
+    const copies = loads.flatMap(({ table, mode }) => (mode === 'fetch' ? [] : (peer.find(table) ?? [])));
+    const views = refreshableViews(peer)
+      .filter(writesInto(copies.filter(({ engine }) => engine.startsWith('Replicated'))))
+      .filter((view) => !dropsOnPeers.some(({ table }) => table === view));
+    resumes.push(await pause(target, peer, views));
+  }
+  return async () => {
+    for (const resume of resumes) await resume();
+  };
+}
+
+export function refreshableViews({ tables }: HostState): TableInfo[] {
+  return tables.filter(
+    ({ engine, query }) => engine === 'MaterializedView' && isRefreshable(new Statement(query)),
+  );
+}
+
+async function pause(
+  { run, host: self }: Target,
+  host: HostState,
+  views: TableInfo[],
+): Promise<() => Promise<void>> {
+  if (views.length === 0) return () => Promise.resolve();
+  const { catalog } = host;
+  const nameOf = (view: TableName): string =>
+    `view ${displayTable(view)}${catalog === self.catalog ? '' : ` on ${host.label}`}`;
+  const withStatus = async (status: 'Disabled' | 'Running'): Promise<TableInfo[]> => {
+    const query = `SELECT database, view AS table FROM system.view_refreshes WHERE status = '${status}'`;
+    const keys = new Set(
+      (await catalog.optional<TableName>('view_refreshes', 'status', query)).map(tableKey),
+    );
+    return views.filter((view) => keys.has(tableKey(view)));
+  };
+  const stopped = await withStatus('Disabled');
+  for (const view of stopped)
+    run.warn(`${nameOf(view)} was stopped before, and stays so until SYSTEM START VIEW`);
   const switchAll = async (verb: string): Promise<void> => {
-    for (const view of views.filter((one) => !stopped.has(tableKey(one))))
-      await run.sql.command(`SYSTEM ${verb} VIEW ${quoteTable(view)}`);
+    for (const view of views.filter((one) => !stopped.includes(one)))
+      await within(nameOf(view), () => catalog.sql.command(`SYSTEM ${verb} VIEW ${quoteTable(view)}`));
   };
   await switchAll('STOP');
-  return () => switchAll('START');
+  // STOP only asks a running refresh to end, and that may still write its rows.
+  for (const deadline = Date.now() + CANCEL_WAIT_MS; ; await sleep(PAUSE_MS)) {
+    const [running] = await withStatus('Running');
+    if (!running) return () => switchAll('START');
+    if (Date.now() < deadline) continue;
+    await switchAll('START');
+    throw new BackupError(`nothing was restored: ${nameOf(running)} does not end its refresh`, {
+      retryable: true,
+    });
+  }
 }
 
 /** A dictionary that was loaded before the rows came would go on serving the old ones. */

@@ -12,6 +12,7 @@ import type { Journal } from './journal.ts';
 import { fillTables, release, type Filling } from './load.ts';
 import type { Plan, Target } from './plan.ts';
 import { rehearse } from './rehearsal.ts';
+import { repairDatabases } from './repair-databases.ts';
 import { SchemaWriter } from './schema.ts';
 import { needsData, type Staged } from './staging.ts';
 import { holdTtl, holdTtlOnPeers } from './ttl.ts';
@@ -37,6 +38,7 @@ export async function execute(
   await within('nothing was restored', () => holdTtlOnPeers(target, plan.tables, assessment));
   const resumeRefreshes = await pauseRefreshes(target, plan, assessment);
   await schema.dropReplaced();
+  await repairDatabases(target, assessment);
   await journal.disown(schema.toMake);
   await schema.createEarly().finally(() => journal.save());
   await holdTtl(target, plan.tables, assessment);

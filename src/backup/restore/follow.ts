@@ -2,36 +2,31 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { groupByTable, tableKey } from '../../clickhouse/catalog.ts';
 import { parsePartName } from '../../clickhouse/part-name.ts';
-import { displayTable, quoteTable, type TableName } from '../../clickhouse/quote.ts';
+import { displayTable, type TableName } from '../../clickhouse/quote.ts';
+import { syncReplica, unblockSync } from '../../clickhouse/replica-sync.ts';
 import { blocksGivenOut } from '../../clickhouse/zookeeper.ts';
 import { forEachConcurrently } from '../concurrency.ts';
 import { BackupError, listProblems, within } from '../errors.ts';
 import { TABLES_AT_ONCE } from '../run.ts';
 import { sum } from '../sum.ts';
 import type { Assessment } from './assess.ts';
+import { refreshableViews } from './bystanders.ts';
 import type { PlannedTable } from './contents.ts';
 import { mayShrink } from './decide.ts';
 import { identityOf, type Journal } from './journal.ts';
-import { fedByViews } from './live-views.ts';
-import { located, startMerges } from './load.ts';
+import { fedByViews, writtenBy } from './live-views.ts';
+import { located } from './load.ts';
 import type { Plan, Target } from './plan.ts';
 import { HostState } from './server.ts';
 
 const WAIT_MS = 3_600_000;
-// For the server to say that its own wait has run out.
-const ANSWER_MS = 60_000;
 const LONGEST_PAUSE_MS = 3000;
 
 /** A replica may not yet show the rows that its peers have. */
 export function syncReplicas({ run, options, host }: Target, tables: TableName[]): Promise<void> {
-  const mode = host.catalog.capabilities.lightweightSync ? ' LIGHTWEIGHT' : '';
   const waitMs = options.waitForReplicasMs ?? WAIT_MS;
-  const settings = { receive_timeout: Math.ceil(waitMs / 1000) };
-  const timeoutMs = waitMs + ANSWER_MS;
   return forEachConcurrently(tables, TABLES_AT_ONCE, run.signal, (table, signal) =>
-    within(`table ${displayTable(table)}`, () =>
-      run.sql.command(`SYSTEM SYNC REPLICA ${quoteTable(table)}${mode}`, settings, { signal, timeoutMs }),
-    ),
+    within(`table ${displayTable(table)}`, () => syncReplica(host.catalog, table, { waitMs, signal })),
   );
 }
 
@@ -41,9 +36,8 @@ export async function syncKeptReplicas(target: Target, { loads, actions, local }
   for (const { table, mode } of loads) {
     const kept = ['fill', 'fetch'].includes(mode) && actions.get(table) === 'keep' && local.find(table);
     if (!kept || !kept.engine.startsWith('Replicated')) continue;
-    // A full sync waits for merges, which a killed restore leaves stopped. None of its rows are counted again.
-    if (mode === 'fill' && !target.host.catalog.capabilities.lightweightSync)
-      await startMerges(target, table);
+    // A killed restore leaves merges stopped. None of its rows are counted again.
+    if (mode === 'fill' && table.parts.length > 0) await unblockSync(target.host.catalog, table);
     tables.push(kept);
   }
   await syncReplicas(target, tables);
@@ -57,8 +51,10 @@ export async function awaitFetches(
   tables: PlannedTable[],
 ): Promise<Map<PlannedTable, number>> {
   const { run, options, host } = target;
+  if (tables.length === 0) return new Map();
   // The lead has set these views going once it had counted the rows.
-  const fed = fedByViews(plan);
+  const refreshed = refreshableViews(await HostState.observe(host)).flatMap(writtenBy);
+  const fed = new Set([...fedByViews(plan), ...refreshed.map(tableKey)]);
   const mostRows = new Map<PlannedTable, number>();
   let advancedAt = Date.now();
   const fetched = new Map<PlannedTable, number>();

@@ -111,7 +111,7 @@ export async function release(target: Target, journal: Journal, table: PlannedTa
   await startMerges(target, table);
 }
 
-export async function startMerges({ run }: Target, table: PlannedTable): Promise<void> {
+async function startMerges({ run }: Target, table: PlannedTable): Promise<void> {
   if (table.parts.length > 0) await run.sql.command(`SYSTEM START MERGES ${quoteTable(table)}`);
 }
 

@@ -32,6 +32,8 @@ export interface RestoreOptions extends SelectionOptions {
   isolated?: boolean;
   /** For a restore in several rounds: which of the chosen tables are in this one, by their saved names. */
   takes?: (table: TableName) => boolean;
+  /** Leaves the databases that have no table in this round to a later one. */
+  onlyNeededDatabases?: boolean;
 }
 
 export function checkOptions(options: RestoreOptions): void {

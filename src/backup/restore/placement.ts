@@ -1,20 +1,15 @@
 // Which disk each part goes to.
 import { statfs } from 'node:fs/promises';
-import { DEFAULT_DISK, type Catalog, type TableInfo } from '../../clickhouse/catalog.ts';
+import { DEFAULT_DISK, type TableInfo } from '../../clickhouse/catalog.ts';
 import { Statement } from '../../clickhouse/ddl/statement.ts';
 import { withStorage, withTtlDisks } from '../../clickhouse/ddl/storage-clauses.ts';
 import { displayTable, quoteString } from '../../clickhouse/quote.ts';
+import { readPolicies, type Policies } from '../../clickhouse/storage-policies.ts';
 import { notMounted, pathOnDisk, type DataVolume } from '../data-volume.ts';
 import { sum } from '../sum.ts';
 import type { PlannedPart, PlannedTable } from './contents.ts';
 import type { Target } from './plan.ts';
 import type { HostState } from './server.ts';
-
-interface Policies {
-  /** Smallest first. */
-  disks: Map<string, string[]>;
-  default: string;
-}
 
 const ADVICE = 'name another disk with --restore-disk-mapping';
 
@@ -106,23 +101,6 @@ function choosePolicy(
   return edit((query) =>
     withStorage(query, other === policies.default ? undefined : ['storage_policy', other]),
   );
-}
-
-async function readPolicies({ sql, capabilities }: Catalog): Promise<Policies> {
-  if (!capabilities.disks) return { disks: new Map([['default', [DEFAULT_DISK]]]), default: 'default' };
-  const [policies, [setting]] = await Promise.all([
-    sql.query<{ name: string; members: string[] }>(
-      `SELECT policy_name AS name, groupArrayArray(disks) AS members FROM system.storage_policies
-       GROUP BY name ORDER BY length(members), name`,
-    ),
-    sql.query<{ value: string }>(
-      "SELECT value FROM system.merge_tree_settings WHERE name = 'storage_policy'",
-    ),
-  ]);
-  return {
-    disks: new Map(policies.map(({ name, members }) => [name, members])),
-    default: setting?.value ?? 'default',
-  };
 }
 
 /** The old data stays until the new is verified, so `--rm` frees nothing in time. */

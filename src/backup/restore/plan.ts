@@ -6,7 +6,6 @@ import {
 } from '../../clickhouse/ddl/order.ts';
 import { Statement } from '../../clickhouse/ddl/statement.ts';
 import { isTrigger } from '../../clickhouse/ddl/traits.ts';
-import type { TableName } from '../../clickhouse/quote.ts';
 import type { DataVolume } from '../data-volume.ts';
 import { BackupError, listProblems } from '../errors.ts';
 import type { BackupRecord, StoredFile } from '../repository/records.ts';
@@ -14,12 +13,14 @@ import type { Run } from '../run.ts';
 import { refuseUnlistedParts } from '../unlisted-parts.ts';
 import { readContents, type PlannedTable } from './contents.ts';
 import { leaveOutIntruders } from './copies.ts';
+import { readDroppedTables, type DroppedTable } from './dropped-tables.ts';
 import { isolate } from './isolate.ts';
 import type { RestoreOptions } from './options.ts';
 import { placeTables } from './placement.ts';
 import { applyMappings } from './rename.ts';
+import { readReplicatedDatabases } from './replicated-databases.ts';
 import { HostState, type Host } from './server.ts';
-import { assignUuids } from './uuids.ts';
+import { assignUuids, uuidOfDatabase } from './uuids.ts';
 
 /** What every step of a restore needs. */
 export interface Target {
@@ -41,6 +42,8 @@ export interface Plan {
   early: Set<SchemaObject>;
   /** Databases of the Replicated engine. A CREATE or a DROP in one reaches every shard. */
   shared: Set<string>;
+  /** Of the databases whose ZooKeeper path is made from their UUID, by name. */
+  databaseUuids: Map<string, string>;
   configs: StoredFile[];
   /** What an isolated restore or a copy does not create. */
   leftOut: SchemaObject[];
@@ -50,17 +53,13 @@ export interface Observation {
   local: HostState;
   peers: HostState[];
   /** Tables that were dropped without SYNC. They keep their UUID, and their place in ZooKeeper, for minutes. */
-  lingering: (TableName & { uuid: string; engine: string })[];
+  lingering: DroppedTable[];
 }
 
-export async function observe({ host, peers }: Target): Promise<Observation> {
+export async function observe({ host, peers, volume }: Target): Promise<Observation> {
   const [local, lingering, ...others] = await Promise.all([
     HostState.observe(host),
-    host.catalog.optional<Observation['lingering'][number]>(
-      'dropped_tables',
-      'uuid',
-      'SELECT database, table, uuid, engine FROM system.dropped_tables',
-    ),
+    readDroppedTables(host.catalog, volume),
     ...peers.map((peer) => HostState.observe(peer)),
   ]);
   return { local, lingering, peers: others };
@@ -72,9 +71,12 @@ export async function makePlan(target: Target, { local, peers, lingering }: Obse
   const leftOut = options.isolated ? isolate(contents) : [];
   applyMappings(run, contents, options);
   leftOut.push(...leaveOutIntruders(run, contents, local));
-  const { databases, globals, configs } = contents;
+  const { globals, configs } = contents;
   const tables = contents.tables.filter(
     (table) => options.takes?.((table.inner?.owner ?? table).record) ?? true,
+  );
+  const databases = contents.databases.filter(
+    ({ name }) => !options.onlyNeededDatabases || tables.some(({ database }) => database === name),
   );
   const engines = new Map([
     ...databases.map(({ name, query }) => [name, databaseEngine(query)] as const),
@@ -83,7 +85,19 @@ export async function makePlan(target: Target, { local, peers, lingering }: Obse
   const engineOf = (database: string): string => engines.get(database) ?? '';
   for (const { catalog } of [local, ...peers]) await refuseUnlistedParts(catalog, tables);
   await spareTablesWithRows(options, tables, { local, peers });
-  assignUuids(target, tables, { local, peers, engineOf, lingering: lingering.map(({ uuid }) => uuid) });
+  const replicated = await readReplicatedDatabases(databases, { local, peers }, (database) =>
+    uuidOfDatabase(target, database.name),
+  );
+  const databaseUuids = new Map(
+    replicated.flatMap(({ object, uuid }) => (uuid ? [[object.name, uuid]] : [])),
+  );
+  assignUuids(target, tables, {
+    local,
+    peers,
+    engineOf,
+    lingering: lingering.map(({ uuid }) => uuid),
+    inherited: replicated.flatMap((database) => database.tables),
+  });
   refuse(await placeTables(target, tables, local));
 
   const objects = inDependencyOrder([...globals, ...databases, ...tables]);
@@ -93,7 +107,7 @@ export async function makePlan(target: Target, { local, peers, lingering }: Obse
   const withRows: SchemaObject[] = tables.filter(({ storage }) => storage !== 'none');
   const early = reachable(withRows, (object) => dependencies.get(object)?.filter(isInert) ?? []);
   const shared = new Set([...engines.keys()].filter((name) => engineOf(name) === 'Replicated'));
-  return { objects, tables, dependencies, early, shared, configs, leftOut };
+  return { objects, tables, dependencies, early, shared, databaseUuids, configs, leftOut };
 }
 
 /** What brings no rows back, such as a view or anything under `--schema`, replaces nothing that holds rows. */

@@ -14,10 +14,13 @@ const MODES: Record<Load['mode'], string> = {
 
 /** What a restore would do, a line for each step. */
 export function describeSteps(plan: Plan, assessment: Assessment, configs: ConfigFile[]): string[] {
-  const { actions, loads, dropsOnPeers, deadReplicas } = assessment;
+  const { actions, loads, dropsOnPeers, deadReplicas, deadInDatabases, remadeDatabases } = assessment;
   return [
     ...dropsOnPeers.map(({ peer, table }) => `drop table ${displayTable(table)} on ${peer.label}`),
-    ...deadReplicas.map(({ path, replica }) => `remove the dead replica "${replica}" from ${path}`),
+    ...remadeDatabases.map((object) => `drop ${displayObject(object)}, which ZooKeeper has lost`),
+    ...[...deadInDatabases, ...deadReplicas].map(
+      ({ path, replica }) => `remove the dead replica "${replica}" from ${path}`,
+    ),
     ...plan.objects.map((object) => `${actions.get(object)} ${displayObject(object)}`),
     ...plan.leftOut.map((object) => `leave out ${displayObject(object)}`),
     ...loads.map(({ table, mode, clear }) => {

@@ -105,7 +105,8 @@ export class SchemaWriter {
     }
     if (isTable(object)) return define(catalog, this.tableStatement(object));
     if (object.kind !== 'database') return this.createGlobal(object);
-    await define(catalog, withHead(object.query, object.name, { ifNotExists: true }));
+    const uuid = this.plan.databaseUuids.get(object.name);
+    await define(catalog, withHead(object.query, object.name, { ifNotExists: true, uuid }));
     if (replicaAddress(object.query))
       await catalog.sql.command(`SYSTEM SYNC DATABASE REPLICA ${quoteIdentifier(object.name)}`);
   }

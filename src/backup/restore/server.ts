@@ -43,6 +43,14 @@ export class HostState implements Host {
     return new HostState(host, new Map(databases.map(({ name, engine }) => [name, engine])), tables, parts);
   }
 
+  /** The state once these databases are dropped. */
+  without(databases: string[]): HostState {
+    if (databases.length === 0) return this;
+    const tables = this.tables.filter(({ database }) => !databases.includes(database));
+    const engines = new Map([...this.databases].filter(([name]) => !databases.includes(name)));
+    return new HostState(this, engines, tables, tables.flatMap(this.parts));
+  }
+
   /** An inner table has its own name on each host, so it is found through its view. */
   find(table: TableName & Pick<PlannedTable, 'inner'>): TableInfo | undefined {
     const owner = table.inner && this.find(table.inner.owner);

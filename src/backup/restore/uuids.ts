@@ -1,9 +1,10 @@
 // Most tables get a new UUID from the server. These get one from us, because a name or a path is made from it.
 import { createHash } from 'node:crypto';
-import { tableKey } from '../../clickhouse/catalog.ts';
+import { groupByTable, tableKey } from '../../clickhouse/catalog.ts';
 import { withHead, withReferences } from '../../clickhouse/ddl/rename.ts';
 import { replicaAddress } from '../../clickhouse/ddl/replication.ts';
 import { innerName } from '../../clickhouse/inner-tables.ts';
+import { uuidIn, type SharedTable } from '../../clickhouse/shared-schema.ts';
 import type { PlannedTable } from './contents.ts';
 import type { Target } from './plan.ts';
 import type { HostState } from './server.ts';
@@ -13,6 +14,8 @@ export interface UuidSources {
   peers: HostState[];
   /** Of tables that are dropped, and that the server has not removed yet. */
   lingering: string[];
+  /** Tables that a Replicated database makes by itself, with their UUIDs. */
+  inherited: SharedTable[];
   engineOf(database: string): string;
 }
 
@@ -34,6 +37,7 @@ export function assignUuids({ run, options }: Target, tables: PlannedTable[], so
   const hasUuids = ({ database }: PlannedTable): boolean =>
     ['Atomic', 'Replicated'].includes(engineOf(database));
 
+  const inherited = groupByTable(sources.inherited);
   const renamed = new Map<string, string>();
   for (const table of tables) {
     if (!table.inner) continue;
@@ -46,7 +50,8 @@ export function assignUuids({ run, options }: Target, tables: PlannedTable[], so
       );
       const hasInnerTable = (uuid: string): unknown =>
         local.find({ ...owner, table: innerName({ owner: { ...owner, uuid }, role }) });
-      owner.uuid = local.find(owner)?.uuid || (free.find(hasInnerTable) ?? free[0]);
+      owner.uuid =
+        inherited(owner)[0]?.uuid || local.find(owner)?.uuid || (free.find(hasInnerTable) ?? free[0]);
     }
     if (innerName(table.inner) !== table.table) renamed.set(tableKey(table), innerName(table.inner));
     table.name = table.table = innerName(table.inner);
@@ -66,6 +71,18 @@ export function assignUuids({ run, options }: Target, tables: PlannedTable[], so
     const ofPeer = peersStay ? peers.map((peer) => peer.find(table)?.uuid).find(Boolean) : undefined;
     table.uuid = ofPeer ?? derived(table, 0);
   }
+}
+
+/**
+ * Every shard must arrive at the same one, and a shard that was lost must find those that were not.
+ * So a database keeps its UUID, unless it is a copy or the backup does not record one.
+ */
+export function uuidOfDatabase({ run, options, backup }: Target, name: string): string {
+  const saved = backup.databases?.find(
+    (one) => (options.databaseMapping?.get(one.name) ?? one.name) === name,
+  );
+  const uuid = saved && uuidIn(saved.query);
+  return saved?.name === name && uuid ? uuid : uuidFrom([run.name, uuid, name]);
 }
 
 function uuidFrom(seed: unknown[]): string {

@@ -1,43 +1,55 @@
 // A restored table must share its ZooKeeper path with the named replicas of this shard, and with nobody else.
 import type { TableInfo } from '../../clickhouse/catalog.ts';
 import { displayObject, type SchemaObject } from '../../clickhouse/ddl/order.ts';
-import { expandMacros, replicaAddress, type ReplicaAddress } from '../../clickhouse/ddl/replication.ts';
+import { replicaAddress, type ReplicaAddress } from '../../clickhouse/ddl/replication.ts';
 import { displayTable, type TableName } from '../../clickhouse/quote.ts';
-import { childrenOf, readReplicas, type ReplicaInfo } from '../../clickhouse/zookeeper.ts';
+import { childrenOf } from '../../clickhouse/zookeeper.ts';
 import { forEachConcurrently } from '../concurrency.ts';
 import { within } from '../errors.ts';
 import { TABLES_AT_ONCE } from '../run.ts';
+import { checkDatabase } from './check-databases.ts';
 import type { PlannedTable } from './contents.ts';
 import type { Decision } from './decide.ts';
+import { waitForDropped } from './dropped-tables.ts';
 import { isTable, refuse, type Observation, type Plan, type Target } from './plan.ts';
+import {
+  displayReplica,
+  expand,
+  PATH_ADVICE,
+  readMembers,
+  tiedToStranger,
+  type Members,
+} from './replica-set.ts';
+import type { ReplicatedDatabase } from './replicated-databases.ts';
 import type { HostState } from './server.ts';
+
+type DeadReplica = ReplicaAddress & { object: SchemaObject };
 
 export interface Replication {
   /** Views come before their inner tables. */
   dropsOnPeers: { peer: HostState; table: TableInfo }[];
   /** Entries of this shard's own replicas, whose tables are gone. */
-  deadReplicas: (ReplicaAddress & { object: SchemaObject })[];
+  deadReplicas: DeadReplica[];
+  /** The same, of Replicated databases and their tables. */
+  deadInDatabases: DeadReplica[];
+  /** Replicated databases that ZooKeeper has lost, and that `--rm` drops here. */
+  remadeDatabases: SchemaObject[];
+  /** Replicated databases that are here, and have yet to make some of their tables. */
+  laggingDatabases: SchemaObject[];
 }
 
-interface Member {
-  state: HostState;
-  macros: Record<string, string>;
-  replicas: ReplicaInfo[];
-}
-
-interface Findings extends Pick<Replication, 'deadReplicas'> {
+export interface Findings extends Pick<Replication, 'deadReplicas' | 'deadInDatabases'> {
   problems: string[];
   /** Problems that time solves. */
   waits: string[];
 }
-
-const OTHER_PATH = 'or give this one another path with --restore-zookeeper-path-mapping';
 
 export async function checkZooKeeper(
   target: Target,
   plan: Plan,
   { actions }: Decision,
   seen: Observation,
+  databases: ReplicatedDatabase[],
 ): Promise<Replication> {
   const { run, options } = target;
   const made = plan.objects.filter(
@@ -48,32 +60,34 @@ export async function checkZooKeeper(
     options.rm && !options.follower
       ? tables.filter(({ spared }) => !spared).flatMap((table) => copiesOnPeers(table, seen.peers))
       : [];
-  const checked = [...made.filter(({ kind }) => kind === 'database'), ...tables].filter(
-    (object) =>
-      replicaAddress(object.query) ||
-      (isTable(object) && seen.local.find(object)?.engine.startsWith('Replicated')),
+  const checked = tables.filter(
+    (table) => replicaAddress(table.query) || seen.local.find(table)?.engine.startsWith('Replicated'),
   );
-  if (checked.length === 0 && dropsOnPeers.length === 0) return { dropsOnPeers, deadReplicas: [] };
-
-  const members = await Promise.all(
-    [seen.local, ...seen.peers].map(async (state) => ({
-      state,
-      macros: await state.catalog.macros(),
-      replicas: await readReplicas(state.catalog),
-    })),
-  );
-  const problems = dropsOnPeers.flatMap((drop) => strangerOnPeer(drop, members as [Member]));
-  const found: Findings = { problems, waits: [], deadReplicas: [] };
-  await forEachConcurrently(checked, TABLES_AT_ONCE, run.signal, (object) =>
-    within(displayObject(object), () =>
-      isTable(object)
-        ? checkTable(target, object, members as [Member], seen, found)
-        : checkDatabase(target, object, members as [Member], found),
-    ),
-  );
-  refuse(found.problems.sort());
-  refuse(found.waits.sort(), { retryable: true });
-  return { dropsOnPeers, deadReplicas: found.deadReplicas };
+  const found: Findings = { problems: [], waits: [], deadReplicas: [], deadInDatabases: [] };
+  if (checked.length + dropsOnPeers.length + databases.length > 0) {
+    const members = await readMembers(seen);
+    found.problems.push(...dropsOnPeers.flatMap((drop) => strangerOnPeer(drop, members)));
+    for (const database of databases)
+      await within(displayObject(database.object), () =>
+        checkDatabase({ target, plan, seen, members, found, database }),
+      );
+    await forEachConcurrently(checked, TABLES_AT_ONCE, run.signal, (table) =>
+      within(displayObject(table), () => checkTable(target, table, members, seen, found)),
+    );
+  }
+  const { problems, waits, ...dead } = found;
+  refuse(problems.sort());
+  refuse(waits.sort(), { retryable: true });
+  const isLagging = ({ object, orphaned, tables: listed }: ReplicatedDatabase): boolean =>
+    !orphaned && seen.local.databases.has(object.name) && listed.some((table) => !seen.local.find(table));
+  return {
+    dropsOnPeers,
+    ...dead,
+    remadeDatabases: databases
+      .filter(({ object, orphaned }) => orphaned && actions.get(object) === 'create')
+      .map(({ object }) => object),
+    laggingDatabases: options.data ? [] : databases.filter(isLagging).map(({ object }) => object),
+  };
 }
 
 function copiesOnPeers(table: PlannedTable, peers: HostState[]): Replication['dropsOnPeers'] {
@@ -87,10 +101,7 @@ function copiesOnPeers(table: PlannedTable, peers: HostState[]): Replication['dr
 }
 
 /** `--rm` drops a peer's table only if it is a replica of ours, and not its namesake in another shard. */
-function strangerOnPeer(
-  { peer, table }: Replication['dropsOnPeers'][number],
-  members: [Member, ...Member[]],
-): string[] {
+function strangerOnPeer({ peer, table }: Replication['dropsOnPeers'][number], members: Members): string[] {
   const theirs = replicaAddress(table.query);
   if (!theirs) return [];
   const [self] = members;
@@ -104,17 +115,10 @@ function strangerOnPeer(
   ];
 }
 
-function expand(address: ReplicaAddress, macros: Record<string, string>): ReplicaAddress {
-  return {
-    path: expandMacros(address.path, macros).replace(/\/+$/, ''),
-    replica: expandMacros(address.replica, macros),
-  };
-}
-
 async function checkTable(
   { run, options }: Target,
   table: PlannedTable,
-  members: [Member, ...Member[]],
+  members: Members,
   seen: Observation,
   found: Findings,
 ): Promise<void> {
@@ -135,11 +139,8 @@ async function checkTable(
     found.problems.push(
       `${name} would get the UUID that an earlier restore gave it (use another --restore-id)`,
     );
-  // When the server gets round to removing it, it would remove the new table's entry.
-  if (seen.lingering.some((old) => isSame(old, table) && old.engine.startsWith('Replicated')))
-    found.waits.push(
-      `${name} was dropped without SYNC (wait, or run UNDROP TABLE and then DROP TABLE … SYNC)`,
-    );
+  const wait = waitForDropped(seen.lingering, table, own?.path);
+  if (wait) found.waits.push(wait);
 
   const old = self.replicas.find((replica) => isSame(replica, self.state.find(table)));
   for (const path of new Set([own?.path, old?.path].flatMap((one) => one ?? []))) {
@@ -149,14 +150,14 @@ async function checkTable(
         `${name} has no other replica at the ZooKeeper path ${path} (restore the lead replica first, with the same --restore-id)`,
       );
     for (const replica of names) {
-      const at = `replica "${replica}" at the ZooKeeper path ${path}`;
+      const at = displayReplica({ path, replica });
       const isIt = (one: ReplicaAddress): boolean => one.path === path && one.replica === replica;
       const member = members.find(({ replicas }) => replicas.some(isIt));
       const holder = member?.replicas.find(isIt);
       if (member && holder) {
         if (!isSame(holder, member.state.find(table)))
           found.problems.push(
-            `${name}: the ${at} is table ${displayTable(holder)} on ${member.state.label} (drop that, ${OTHER_PATH})`,
+            `${name}: the ${at} is table ${displayTable(holder)} on ${member.state.label} (drop that, or ${PATH_ADVICE})`,
           );
         else if (holder.readOnly) found.waits.push(`${name} is read-only on ${member.state.label}`);
       } else if (options.follower ? own && isIt(own) : ours.some(isIt)) {
@@ -167,45 +168,8 @@ async function checkTable(
           );
         else found.deadReplicas.push({ object: table, path, replica });
       } else if (!options.follower) {
-        found.problems.push(
-          `${name} would be tied to the ${at} (if that is a replica of this shard, name it with --peer, or use --follower here; if it is gone for good, run SYSTEM DROP REPLICA; ${OTHER_PATH})`,
-        );
+        found.problems.push(`${name} ${tiedToStranger({ path, replica })}`);
       }
     }
   }
-}
-
-/** Other shards share a Replicated database's path, so only the source's own replica is known to be a stranger. */
-async function checkDatabase(
-  { backup, options }: Target,
-  database: SchemaObject,
-  members: [Member, ...Member[]],
-  found: Findings,
-): Promise<void> {
-  const template = replicaAddress(database.query);
-  if (!template) return;
-  const [{ state, macros }] = members;
-  const address = (values: Record<string, string>): ReplicaAddress =>
-    expand(template, { database: database.name, ...values });
-  const [own, source] = [address(macros), address(backup.granule?.macros ?? {})];
-  if (own.path.includes('{')) {
-    return void found.problems.push(
-      `${displayObject(database)}: its ZooKeeper path ${own.path} has a macro with no value here (${OTHER_PATH.slice(3)})`,
-    );
-  }
-  const isActive = async (replica: string): Promise<boolean> =>
-    (await childrenOf(state.catalog, `${own.path}/replicas/${replica}`)).includes('active');
-  const at = (replica: string): string =>
-    `${displayObject(database)}: the replica "${replica}" at the ZooKeeper path ${own.path}`;
-  const names = await childrenOf(state.catalog, `${own.path}/replicas`);
-  if (names.includes(own.replica)) {
-    if (await isActive(own.replica)) found.waits.push(`${at(own.replica)} is in use by another server`);
-    else found.deadReplicas.push({ object: database, ...own });
-  }
-  if (
-    !options.follower &&
-    names.includes(source.replica) &&
-    !members.some((member) => address(member.macros).replica === source.replica)
-  )
-    found.problems.push(`${at(source.replica)} is the backup's source (name it with --peer, ${OTHER_PATH})`);
 }

@@ -1,0 +1,23 @@
+// Waits until a replica has the rows that its peers have.
+import type { Catalog } from './catalog.ts';
+import { quoteTable, type TableName } from './quote.ts';
+
+// For the server to say that its own wait has run out.
+const ANSWER_MS = 60_000;
+
+export function syncReplica(
+  { sql, capabilities }: Catalog,
+  table: TableName,
+  { waitMs, signal }: { waitMs: number; signal: AbortSignal },
+): Promise<void> {
+  return sql.command(
+    `SYSTEM SYNC REPLICA ${quoteTable(table)}${capabilities.lightweightSync ? ' LIGHTWEIGHT' : ''}`,
+    { receive_timeout: Math.ceil(waitMs / 1000) },
+    { signal, timeoutMs: waitMs + ANSWER_MS },
+  );
+}
+
+/** Starts a table's merges, on a server whose sync would otherwise wait for them for ever. */
+export async function unblockSync({ sql, capabilities }: Catalog, table: TableName): Promise<void> {
+  if (!capabilities.lightweightSync) await sql.command(`SYSTEM START MERGES ${quoteTable(table)}`);
+}
