@@ -1,13 +1,8 @@
 // The servers of the engine's tests, from their official images. Only `npm run test:containers` loads this file.
-import { mkdtempSync, rmSync } from 'node:fs';
-import { connect } from 'node:net';
 import { tmpdir, userInfo } from 'node:os';
-import { join } from 'node:path';
 import { GenericContainer } from 'testcontainers';
 import type { Launch } from './daemon.ts';
-import { writeFiles } from './files.ts';
 import { stockConfig } from './loopback-config.ts';
-import { freePort } from './ports.ts';
 import { SEAWEEDFS_VERSION, startS3 as startSeaweed, type S3Server } from './s3.ts';
 import { startServer, type ClickHouseServer, type ServerOptions } from './server.ts';
 import { defaultVersion } from './versions.ts';
@@ -51,37 +46,4 @@ export function startClickHouse(options: ServerOptions = {}): Promise<ClickHouse
 
 export function startS3(): Promise<S3Server> {
   return startSeaweed(inImage(`chrislusf/seaweedfs:${SEAWEEDFS_VERSION}`, 'weed'));
-}
-
-async function ask(port: number, command: string): Promise<string> {
-  const socket = connect(port, '127.0.0.1');
-  socket.write(command);
-  return (await socket.toArray({ signal: AbortSignal.timeout(2000) })).join('');
-}
-
-export async function startKeeper(): Promise<{ port: number; stop(): Promise<void> }> {
-  const dir = mkdtempSync(join(tmpdir(), 'granule-keeper-'));
-  const port = await freePort();
-  writeFiles(dir, {
-    'keeper.xml': `<clickhouse>
-  <logger><level>warning</level><console>1</console></logger>
-  <listen_host>127.0.0.1</listen_host>
-  <interserver_listen_host>127.0.0.1</interserver_listen_host>
-  <keeper_server>
-    <tcp_port>${port}</tcp_port>
-    <server_id>1</server_id>
-    <storage_path>${dir}/state</storage_path>
-    <raft_configuration>
-      <server><id>1</id><hostname>127.0.0.1</hostname><port>${await freePort()}</port></server>
-    </raft_configuration>
-  </keeper_server>
-</clickhouse>`,
-  });
-  const launch = inImage(`clickhouse/clickhouse-keeper:${defaultVersion}`, 'clickhouse-keeper');
-  const daemon = await launch({
-    name: 'Keeper',
-    argv: [`--config-file=${dir}/keeper.xml`],
-    ready: async () => (await ask(port, 'mntr')).includes('zk_server_state'),
-  });
-  return { port, stop: () => daemon.stop().finally(() => rmSync(dir, { recursive: true, force: true })) };
 }

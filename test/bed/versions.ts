@@ -12,6 +12,7 @@ const VERSIONS_LACKING = {
   replication: ['26.7'],
   'SQL users': ['26.7'],
   'config reload': ['26.7'],
+  'refreshable APPEND views': ['24.8'],
   'lazily loaded tables': ['24.8', '25.8'],
   'the setting deduplicate_insert': ['24.8', '25.8'],
 } satisfies Record<string, Version[]>;
