@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { DirectoryStore } from './directory.ts';
+import { checkDirectoryLocation } from './location.ts';
 import type { S3Options } from './s3-options.ts';
 import { ScopedStore } from './scoped-store.ts';
 import type { ObjectStore } from './store.ts';
@@ -54,9 +55,7 @@ async function openS3(bucket: string, path: string, options: StoreOptions): Prom
 }
 
 function openDirectory(location: string, options: StoreOptions): Promise<ObjectStore> {
-  if (location === '' || /^\w+:\//.test(location)) {
-    throw new Error(`the repository must be s3://bucket/path or a directory, not "${location}"`);
-  }
+  checkDirectoryLocation(location);
   const [misplaced] =
     Object.entries(options).find(([name, value]) => name.startsWith('s3') && value !== undefined) ?? [];
   if (misplaced !== undefined) {

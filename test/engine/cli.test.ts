@@ -1,7 +1,7 @@
 import { renameSync, writeFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { once } from 'node:events';
-import { basename, dirname } from 'node:path';
+import { basename, dirname, relative } from 'node:path';
 import { expect, test } from 'vitest';
 import { connect } from '../../src/clickhouse/client.ts';
 import { startClickHouse } from '../bed/clickhouse.ts';
@@ -60,6 +60,18 @@ test('create, list and restore', async () => {
   });
   expect(restored.stdout).toContain('Restored backup "b": 1 table, 100,000 rows');
   expect(await bed.contents()).toEqual(before);
+});
+
+test('create says where the backup is, by its full path', async () => {
+  const repo = ['--repo', relative('.', bed.store.location)];
+  const { stdout } = await granuleBackup(bed.scratch, [
+    'create',
+    'b',
+    ...repo,
+    '--clickhouse',
+    bed.server.url,
+  ]);
+  expect(stdout).toContain(`Created backup "b" in ${bed.store.location}: `);
 });
 
 test('a restore does not say that row counts match when one differs', async () => {

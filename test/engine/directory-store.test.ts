@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
@@ -25,6 +25,30 @@ test('another scheme, or S3 flags with a directory, are refused', async () => {
   await expect(openStore(scratch, { s3Region: 'eu-west-1' })).rejects.toThrow(
     '--s3-region and the other S3 flags need an s3://',
   );
+});
+
+test.each([
+  's3:host/bucket',
+  's3:/bucket',
+  's3//bucket',
+  ' s3://bucket',
+  'bucket.s3.amazonaws.com/path',
+  'minio.example:9000/bucket',
+  'me@host:backups',
+  '~/backups',
+  '$HOME/backups',
+])('the mistyped repository "%s" is refused, and no folder is made', async (location) => {
+  await expect(openStore(location, { create: true })).rejects.toThrow(`or a directory, not "${location}"`);
+  expect(existsSync(location.split('/')[0])).toBe(false);
+});
+
+test('a directory with such a name opens if it exists, or if its path begins with ./', async () => {
+  const before = process.cwd();
+  process.chdir(scratch);
+  onTestFinished(() => process.chdir(before));
+  mkdirSync('s3:old');
+  expect((await openStore('s3:old')).location).toBe(join(scratch, 's3:old'));
+  expect((await openStore('./s3:new', { create: true })).location).toBe(join(scratch, 's3:new'));
 });
 
 test('a bandwidth limit is shared by all transfers', async () => {

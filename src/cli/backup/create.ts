@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { CreateResult } from '../../backup/create/create.ts';
+import { displayLocation } from '../../storage/location.ts';
 import { createOptions, withCreateFlags, type CreateFlags } from './create-flags.ts';
 import { example, withServerFlags, withUploadFlags, type ServerFlags } from './flags.ts';
 import { report, type Outcome } from './report.ts';
@@ -24,19 +25,20 @@ export function addCreate(backup: Command): void {
         const result = await runOnServer(name, { ...flags, create: true }, (run) =>
           createBackup(run, createOptions(flags)),
         );
-        return createOutcome(name, result);
+        return createOutcome(name, flags.repo, result);
       }),
     );
 }
 
-export function createOutcome(name: string, { plan, ...result }: CreateResult): Outcome {
+export function createOutcome(name: string, repo: string, { plan, ...result }: CreateResult): Outcome {
   const { uploadedBytes, uploadedBlobs, reusedBytes } = result;
+  const backup = `backup "${name}" in ${displayLocation(repo)}`;
   if (plan)
     return dryRunOutcome(
       result,
       plan,
-      `Would create backup "${name}": ${contents(result)}. Would upload about ${size(uploadedBytes)}.`,
+      `Would create ${backup}: ${contents(result)}. Would upload about ${size(uploadedBytes)}.`,
     );
   const transfer = `Uploaded ${size(uploadedBytes)} (${counted(uploadedBlobs, 'new blob')}), reused ${size(reusedBytes)}.`;
-  return { summary: result, text: `Created backup "${name}": ${contents(result)}. ${transfer}` };
+  return { summary: result, text: `Created ${backup}: ${contents(result)}. ${transfer}` };
 }

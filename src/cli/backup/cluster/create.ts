@@ -56,7 +56,7 @@ export function addCreate(cluster: Command): void {
             saveShard(folder, { ...job, sql, repair, waitForPruneMs }, options),
           ),
         );
-        const outcome = createOutcome(name, result);
+        const outcome = createOutcome(name, flags.repo, result);
         const state = result.run
           ? 'The run is complete.'
           : 'The run is not complete until its other shards are.';
