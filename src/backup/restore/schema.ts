@@ -12,7 +12,8 @@ import { replicaAddress } from '../../clickhouse/ddl/replication.ts';
 import { Statement } from '../../clickhouse/ddl/statement.ts';
 import { isRefreshable } from '../../clickhouse/ddl/traits.ts';
 import { define } from '../../clickhouse/define.ts';
-import { displayTable, quoteIdentifier, quoteTable, type TableName } from '../../clickhouse/quote.ts';
+import { dropTable } from '../../clickhouse/drop-table.ts';
+import { displayTable, quoteIdentifier, type TableName } from '../../clickhouse/quote.ts';
 import { forgetReplica } from '../../clickhouse/zookeeper.ts';
 import { forEachConcurrently } from '../concurrency.ts';
 import { BackupError, isRetryable, listProblems, messageOf, within } from '../errors.ts';
@@ -167,9 +168,5 @@ export class SchemaWriter {
 
 /** What depends on it may stay, because an object of the same name comes back. */
 export function drop(catalog: Catalog, table: TableName & { query: string }): Promise<void> {
-  const type = new Statement(table.query).head().type === 'DICTIONARY' ? 'DICTIONARY' : 'TABLE';
-  return catalog.sql.command(
-    `DROP ${type} IF EXISTS ${quoteTable(table)}${catalog.capabilities.tableUuids ? ' SYNC' : ''}`,
-    catalog.droppingAnything(),
-  );
+  return dropTable(catalog, table);
 }
