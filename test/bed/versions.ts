@@ -15,6 +15,16 @@ const VERSIONS_LACKING = {
   'refreshable APPEND views': ['24.8'],
   'lazily loaded tables': ['24.8', '25.8'],
   'the setting deduplicate_insert': ['24.8', '25.8'],
+  CoalescingMergeTree: ['24.8'],
+  'the JSON, Dynamic and Variant types': ['24.8'],
+  'refreshable views that APPEND': ['24.8'],
+  'lightweight UPDATE': ['24.8'],
+  'a client for Kafka 4': ['24.8'],
+  'Alias tables': ['24.8', '25.8'],
+  'the setting table_readonly': ['24.8', '25.8'],
+  'UNIQUE KEY': ['24.8', '25.8'],
+  'IS DISTINCT FROM': ['24.8', '25.8'],
+  'named_collections.source': ['24.8'],
 } satisfies Record<string, Version[]>;
 
 export type Feature = keyof typeof VERSIONS_LACKING;
