@@ -14,6 +14,7 @@ import {
   readFunctions,
   readNamedCollections,
 } from '../clickhouse/global-objects.ts';
+import { collectionsInZooKeeper } from '../clickhouse/named-collections.ts';
 import type { DataVolume } from './data-volume.ts';
 import { encodeName } from './repository/layout.ts';
 import { entriesOf } from './workspace.ts';
@@ -56,6 +57,7 @@ export class DefinitionReader {
       readFunctions(this.catalog),
       readNamedCollections(this.catalog),
     ]);
+    collections.push(...(await collectionsInZooKeeper(this.catalog, this.root)));
     // An account is shown only the collections that it has a grant for.
     for (const file of await entriesOf(`${this.root}/named_collections`)) {
       const name = file.endsWith('.sql') ? decodeURIComponent(file.slice(0, -4)) : undefined;

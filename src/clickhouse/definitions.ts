@@ -7,6 +7,7 @@ import { Statement } from './ddl/statement.ts';
 import { holdsOwnTables, isRefreshable } from './ddl/traits.ts';
 import { readAccessEntities, readFunctions, readNamedCollections } from './global-objects.ts';
 import { isScratchTable } from './inner-tables.ts';
+import { rebuildNamedCollections } from './named-collections.ts';
 import { quoteString } from './quote.ts';
 import { readReplicatedDatabases, type ReplicatedDatabase } from './replicated-databases.ts';
 
@@ -25,6 +26,7 @@ export async function readDefinitions(catalog: Catalog): Promise<Definition[]> {
   const replicas = await readReplicatedDatabases(catalog.sql);
   const found: Definition[] = [
     ...(await readNamedCollections(catalog)),
+    ...(await rebuildNamedCollections(catalog)),
     ...(await readFunctions(catalog)),
     ...(await readEntities(catalog)),
   ];
