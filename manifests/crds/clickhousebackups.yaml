@@ -96,7 +96,7 @@ spec:
                       ? (has(self.storage.s3.endpoint) ? has(oldSelf.storage.s3.endpoint) && self.storage.s3.endpoint == oldSelf.storage.s3.endpoint : !has(oldSelf.storage.s3.endpoint)) && (has(self.storage.s3.bucket) ? has(oldSelf.storage.s3.bucket) && self.storage.s3.bucket == oldSelf.storage.s3.bucket : !has(oldSelf.storage.s3.bucket)) && (has(self.storage.s3.path) ? has(oldSelf.storage.s3.path) && self.storage.s3.path == oldSelf.storage.s3.path : !has(oldSelf.storage.s3.path))
                       : (has(self.storage.persistentVolumeClaim.claimName) ? has(oldSelf.storage.persistentVolumeClaim.claimName) && self.storage.persistentVolumeClaim.claimName == oldSelf.storage.persistentVolumeClaim.claimName : !has(oldSelf.storage.persistentVolumeClaim.claimName)) && (has(self.storage.persistentVolumeClaim.path) ? has(oldSelf.storage.persistentVolumeClaim.path) && self.storage.persistentVolumeClaim.path == oldSelf.storage.persistentVolumeClaim.path : !has(oldSelf.storage.persistentVolumeClaim.path))))
                   message: a single backup cannot move to another place
-                - rule: 'has(self.schedule) || ((has(self.tables) ? has(oldSelf.tables) && self.tables == oldSelf.tables : !has(oldSelf.tables)) && (has(self.partitions) ? has(oldSelf.partitions) && self.partitions == oldSelf.partitions : !has(oldSelf.partitions)) && (has(self.schemaOnly) ? has(oldSelf.schemaOnly) && self.schemaOnly == oldSelf.schemaOnly : !has(oldSelf.schemaOnly)) && (has(self.rbac) ? has(oldSelf.rbac) && self.rbac == oldSelf.rbac : !has(oldSelf.rbac)) && (has(self.skipObjectDisks) ? has(oldSelf.skipObjectDisks) && self.skipObjectDisks == oldSelf.skipObjectDisks : !has(oldSelf.skipObjectDisks)))'
+                - rule: 'has(self.schedule) || ((has(self.tables) ? has(oldSelf.tables) && self.tables == oldSelf.tables : !has(oldSelf.tables)) && (has(self.excludeTables) ? has(oldSelf.excludeTables) && self.excludeTables == oldSelf.excludeTables : !has(oldSelf.excludeTables)) && (has(self.partitions) ? has(oldSelf.partitions) && self.partitions == oldSelf.partitions : !has(oldSelf.partitions)) && (has(self.schemaOnly) ? has(oldSelf.schemaOnly) && self.schemaOnly == oldSelf.schemaOnly : !has(oldSelf.schemaOnly)) && (has(self.rbac) ? has(oldSelf.rbac) && self.rbac == oldSelf.rbac : !has(oldSelf.rbac)) && (has(self.skipObjectDisks) ? has(oldSelf.skipObjectDisks) && self.skipObjectDisks == oldSelf.skipObjectDisks : !has(oldSelf.skipObjectDisks)))'
                   message: what a single backup holds cannot change
               description: 'A backup of every shard: once, or on a schedule.'
               properties:
@@ -257,6 +257,15 @@ spec:
                       x-kubernetes-preserve-unknown-fields: true
                 tables:
                   description: 'Patterns such as `db.*`. Default: every table.'
+                  minItems: 1
+                  maxItems: 1000
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                    maxLength: 1024
+                excludeTables:
+                  description: Patterns of tables to leave out, even if `tables` matches them.
                   minItems: 1
                   maxItems: 1000
                   type: array

@@ -1,4 +1,6 @@
 import type { ConnectOptions, StreamingSql } from '../clickhouse/client.ts';
+import { SqlError } from '../clickhouse/errors.ts';
+import { BackupError } from './errors.ts';
 
 // FREEZE and ATTACH of a large table take minutes.
 const STATEMENT_TIMEOUT_MS = 30 * 60_000;
@@ -10,11 +12,26 @@ export async function withServer<Result>(
   const { connect } = await import('../clickhouse/client.ts');
   // A first, short statement, so that a server that hangs or refuses is reported before anything is written.
   const probe = connect(options);
-  await probe.query('SELECT 1').finally(() => probe.close());
+  await probe
+    .query('SELECT 1')
+    .finally(() => probe.close())
+    .catch((error: unknown) => explainFailure(error, options.url));
   const sql = connect({ ...options, timeoutMs: STATEMENT_TIMEOUT_MS });
   try {
     return await task(sql);
   } finally {
     await sql.close();
   }
+}
+
+async function explainFailure(error: unknown, url: string): Promise<never> {
+  if (!(error instanceof SqlError)) throw error;
+  if (error.kind === 'authentication') {
+    const message = `${error.message}; the account is set by CLICKHOUSE_USER and CLICKHOUSE_PASSWORD`;
+    throw new SqlError(message, error.kind, error.code);
+  }
+  if (error.kind !== 'unreachable' && error.kind !== 'timeout') throw error;
+  const { explainWrongPort } = await import('../clickhouse/wrong-port.ts');
+  const explanation = await explainWrongPort(url);
+  throw explanation === undefined ? error : new BackupError(explanation);
 }

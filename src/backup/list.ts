@@ -1,6 +1,8 @@
+import { isStorageError, type ObjectStore } from '../storage/store.ts';
 import { forEachConcurrently } from './concurrency.ts';
 import { BackupError } from './errors.ts';
-import type { Repository } from './repository/repository.ts';
+import { isValidName } from './repository/layout.ts';
+import { Repository } from './repository/repository.ts';
 
 export interface BackupSummary {
   name: string;
@@ -9,6 +11,8 @@ export interface BackupSummary {
   /** Null for a backup by a tool that does not record rows. */
   rows: number | null;
   bytes: number;
+  /** The flags that left tables or rows out, if any did. */
+  filter?: string;
 }
 
 export interface UnreadableBackup {
@@ -35,6 +39,7 @@ export async function listBackups(unscoped: Repository, signal: AbortSignal): Pr
         tables: record.tables?.length ?? 0,
         rows: record.granule?.rows ?? null,
         bytes: record.data_size ?? 0,
+        filter: record.granule?.filter,
       });
     } catch (error) {
       if (!(error instanceof BackupError) || signal.aborted) throw error;
@@ -44,4 +49,17 @@ export async function listBackups(unscoped: Repository, signal: AbortSignal): Pr
   const byName = (a: ListedBackup, b: ListedBackup): number => a.name.localeCompare(b.name);
   summaries.sort((a, b) => a.created.localeCompare(b.created) || byName(a, b));
   return [...summaries, ...unreadable.sort(byName)];
+}
+
+/** The cluster ids in a store that have backups. */
+export async function listClusterIds(store: ObjectStore): Promise<string[]> {
+  const ids: string[] = [];
+  try {
+    for await (const id of store.listFolders('cas'))
+      if (isValidName(id) && (await new Repository(store, id).names()).length > 0) ids.push(id);
+  } catch (error) {
+    // A bucket policy may confine the account to its own cluster id.
+    if (!isStorageError(error, 'refused')) throw error;
+  }
+  return ids.sort();
 }

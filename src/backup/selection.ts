@@ -7,6 +7,8 @@ import { BackupError } from './errors.ts';
 export interface SelectionOptions {
   /** Patterns such as `db.events_*`, with `*` and `?`. Each may be a list, with commas. */
   tables?: string[];
+  /** Patterns as for `tables`. A table that both match is left out. */
+  excludeTables?: string[];
   /** Lists of partition ids, `('values')` or `(tu, 'ples')`, each with an optional `db.table:` in front. */
   partitions?: string[];
   /** Nothing but what `rbac` and `configs` add. */
@@ -36,18 +38,33 @@ export function tablePattern(text: string): (name: TableName) => boolean {
   return ({ database, table }) => pattern.test(`${database}.${table}`);
 }
 
-export class TableFilter {
-  /** Whether it lets everything through. */
-  readonly open: boolean;
-  private readonly patterns: { text: string; matches: (name: TableName) => boolean }[];
+interface Pattern {
+  flag: string;
+  text: string;
+  matches: (name: TableName) => boolean;
+}
 
-  constructor({ tables = [], withoutTables = false }: SelectionOptions) {
-    if (withoutTables && tables.length > 0)
-      throw new BackupError('--tables cannot be combined with --rbac-only or --configs-only');
+type Listed = TableName & { uuid?: string };
+
+function patternsOf(flag: string, lists: string[]): Pattern[] {
+  return lists
+    .flatMap((list) => list.split(','))
+    .map((text) => ({ flag, text, matches: tablePattern(text.trim()) }));
+}
+
+export class TableFilter {
+  /** Whether it takes everything that is not excluded. */
+  private readonly open: boolean;
+  private readonly included: Pattern[];
+  private readonly excluded: Pattern[];
+
+  constructor({ tables = [], excludeTables = [], withoutTables = false }: SelectionOptions) {
     this.open = tables.length === 0 && !withoutTables;
-    this.patterns = tables
-      .flatMap((list) => list.split(','))
-      .map((text) => ({ text, matches: tablePattern(text.trim()) }));
+    this.included = patternsOf('--tables', tables);
+    this.excluded = patternsOf('--exclude-tables', excludeTables);
+    const [first] = [...this.included, ...this.excluded];
+    if (withoutTables && first)
+      throw new BackupError(`${first.flag} cannot be combined with --rbac-only or --configs-only`);
   }
 
   /** A view's inner table goes where the view goes. */
@@ -72,19 +89,65 @@ export class TableFilter {
     return all.filter((helper) => needed.has(helper));
   }
 
-  unmatched(tables: (TableName & { uuid?: string })[], databases: { name: string }[]): string[] {
-    const names = [
-      ...tables.filter((table) => !ownershipOf(table, tables)),
-      ...databases.map(({ name }) => ({ database: name, table: '' })),
-    ];
-    return this.patterns
-      .filter(({ matches }) => !names.some(matches))
-      .map(({ text }) => `--tables ${JSON.stringify(text)} matches no database.table`);
+  /** All that suggests a mistyped pattern. A mistyped exclusion would let `--rm` replace the table it was to keep. */
+  unmatched(tables: Listed[], databases: { name: string }[]): string[] {
+    return [...this.missing(tables, databases), ...this.unusedExclusions(tables, databases)];
+  }
+
+  /** What was asked for and would not be taken. */
+  missing(tables: Listed[], databases: { name: string }[]): string[] {
+    const problems = describeUnmatched(this.included, tables, databases);
+    const isAllExcluded =
+      this.excluded.length > 0 &&
+      tables.some((table) => this.includes(table)) &&
+      this.tables(tables).length === 0;
+    return isAllExcluded ? [...problems, '--exclude-tables leaves no table'] : problems;
+  }
+
+  unusedExclusions(tables: Listed[], databases: { name: string }[]): string[] {
+    return describeUnmatched(this.excluded, tables, databases);
+  }
+
+  private includes(name: TableName): boolean {
+    return this.open || this.included.some(({ matches }) => matches(name));
   }
 
   private takes(name: TableName): boolean {
-    return this.open || this.patterns.some(({ matches }) => matches(name));
+    return this.includes(name) && !this.excluded.some(({ matches }) => matches(name));
   }
+}
+
+function describeUnmatched(patterns: Pattern[], tables: Listed[], databases: { name: string }[]): string[] {
+  if (patterns.length === 0) return [];
+  const names = [
+    ...tables.filter((table) => !ownershipOf(table, tables)),
+    ...databases.map(({ name }) => ({ database: name, table: '' })),
+  ];
+  return patterns
+    .filter(({ matches }) => !names.some(matches))
+    .map(({ flag, text }) => {
+      // A name without a dot is most often a database's, and otherwise a table's.
+      const meant = [`${text.trim()}.*`, `*.${text.trim()}`].find((each) => names.some(tablePattern(each)));
+      const hint =
+        meant === undefined || text.trim() === '' ? '' : `; did you mean ${JSON.stringify(meant)}?`;
+      return `${flag} ${JSON.stringify(text)} matches no database.table${hint}`;
+    });
+}
+
+/** The flags that make a backup partial, as text. It is undefined for a backup of every table and row. */
+export function describeFilter(options: SelectionOptions): string | undefined {
+  const sorted = (flag: string, values: string[] = []): string[] =>
+    values.map((value) => `${flag} ${JSON.stringify(value.trim())}`).sort();
+  const patterns = (lists?: string[]): string[] | undefined => lists?.flatMap((list) => list.split(','));
+  const flags = [
+    ...sorted('--tables', patterns(options.tables)),
+    ...sorted('--exclude-tables', patterns(options.excludeTables)),
+    ...sorted('--partitions', options.partitions),
+    ...(options.schema ? ['--schema'] : []),
+    ...(options.withoutTables && options.rbac ? ['--rbac-only'] : []),
+    ...(options.withoutTables && !options.rbac ? ['--configs-only'] : []),
+  ];
+  return flags.join(' ') || undefined;
 }
 
 /** A filter that matches nothing is most likely mistyped. */

@@ -84,6 +84,7 @@ const patterns = z.array(z.string().min(1).max(1024)).min(1).max(1000).optional(
 
 export const filters = {
   tables: patterns.describe('Patterns such as `db.*`. Default: every table.'),
+  excludeTables: patterns.describe('Patterns of tables to leave out, even if `tables` matches them.'),
   partitions: patterns.describe(
     'Each as for `--partitions`: ids, values or tuples. Default: every partition.',
   ),

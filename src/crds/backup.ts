@@ -35,7 +35,14 @@ const drill = z.object({
 export type Drill = z.infer<typeof drill>;
 
 /** What a run saved, which cannot change afterwards. */
-const CONTENT_FIELDS = ['tables', 'partitions', 'schemaOnly', 'rbac', 'skipObjectDisks'] as const;
+const CONTENT_FIELDS = [
+  'tables',
+  'excludeTables',
+  'partitions',
+  'schemaOnly',
+  'rbac',
+  'skipObjectDisks',
+] as const;
 
 export const backupSpec = z
   .object({

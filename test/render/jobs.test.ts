@@ -32,6 +32,7 @@ function parsed(command, args, storage = { s3: { bucket: 'b' } }) {
 test("each field of a backup and of its storage reaches the engine's option", () => {
   const spec = {
     tables: ['a.*', 'b.c'],
+    excludeTables: ['a.x', 'a.y'],
     partitions: ["('x')"],
     rbac: true,
     skipObjectDisks: true,
@@ -51,6 +52,7 @@ test("each field of a backup and of its storage reaches the engine's option", ()
   };
   expect(parsed('create', createFlags(spec), { s3, bandwidthLimit: '2Mi' })).toMatchObject({
     tables: ['a.*,b.c'],
+    excludeTables: ['a.x,a.y'],
     partitions: ["('x')"],
     rbac: true,
     skipObjectDisks: true,
@@ -73,6 +75,7 @@ test("each field of a restore reaches the engine's option", () => {
   const spec = {
     overwrite: true,
     dataOnly: true,
+    excludeTables: ['a.x'],
     holdTTL: true,
     databaseMapping: { a: 'b' },
     tableMapping: { c: 'd' },
@@ -82,6 +85,7 @@ test("each field of a restore reaches the engine's option", () => {
   expect(parsed('restore', restoreFlags(spec))).toMatchObject({
     rm: true,
     data: true,
+    excludeTables: ['a.x'],
     holdTtl: true,
     restoreDatabaseMapping: new Map([['a', 'b']]),
     restoreTableMapping: new Map([['c', 'd']]),

@@ -193,6 +193,15 @@ spec:
                     type: string
                     minLength: 1
                     maxLength: 1024
+                excludeTables:
+                  description: Patterns of tables to leave out, even if `tables` matches them.
+                  minItems: 1
+                  maxItems: 1000
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                    maxLength: 1024
                 partitions:
                   description: 'Each as for `--partitions`: ids, values or tuples. Default: every partition.'
                   minItems: 1

@@ -5,6 +5,7 @@ import type { CreateOptions } from '../create/options.ts';
 import { BackupError, kindOf } from '../errors.ts';
 import type { BackupRecord } from '../repository/records.ts';
 import type { Run } from '../run.ts';
+import { describeFilter } from '../selection.ts';
 import {
   planShards,
   summaryOf,
@@ -87,7 +88,7 @@ function contentsOf({
 async function commitIfWhole(
   folder: RunFolder,
   plan: PlannedShard[],
-  { tags = [], tables, partitions, schema, withoutTables }: ShardOptions,
+  options: ShardOptions,
   signal: AbortSignal,
 ): Promise<Manifest | undefined> {
   const shards: Manifest['shards'] = [];
@@ -102,8 +103,8 @@ async function commitIfWhole(
   const times = shards.map((shard) => Date.parse(shard.frozen_at));
   const first = Math.min(...times);
   return folder.commit({
-    tags,
-    partial: Boolean(tables?.length || partitions?.length || schema || withoutTables) || undefined,
+    tags: options.tags ?? [],
+    partial: describeFilter(options) === undefined ? undefined : true,
     time: new Date(first).toISOString(),
     freeze_spread_ms: Math.max(...times) - first,
     shards,

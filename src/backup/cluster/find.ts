@@ -1,8 +1,9 @@
 import { savedShardFor, topologyMismatch, topologyOf } from '../../clickhouse/topology.ts';
-import type { ObjectStore } from '../../storage/store.ts';
+import { isStorageError, type ObjectStore } from '../../storage/store.ts';
 import { forEachConcurrently } from '../concurrency.ts';
 import { BackupError, kindOf, messageOf } from '../errors.ts';
 import type { JobOptions } from '../job.ts';
+import type { Repository } from '../repository/repository.ts';
 import { RunFolder, type Manifest } from './run-folder.ts';
 import type { SavedShard } from './shared-tables.ts';
 
@@ -63,6 +64,28 @@ export async function findRun(
 
 function hasRows({ shards }: Manifest): boolean {
   return shards.some(({ rows }) => rows > 0);
+}
+
+/** None if a bucket policy confines the account to its own source. */
+export async function otherSources(store: ObjectStore, source: string): Promise<string[]> {
+  return (await sourcesIn(store).catch(noneIfRefused)).filter((other) => other !== source);
+}
+
+/** The names of the runs that have a shard in this repository. */
+export async function runsStoredIn({ store, clusterId }: Repository): Promise<Set<string>> {
+  const names = new Set<string>();
+  for (const source of await sourcesIn(store).catch(noneIfRefused)) {
+    // A long cluster id keeps only the start of its source.
+    if (!clusterId.startsWith(`${source}.`.slice(0, 100))) continue;
+    for (const folder of await RunFolder.all(store, source))
+      if ((await folder.plan()).some((shard) => shard.cluster_id === clusterId)) names.add(folder.name);
+  }
+  return names;
+}
+
+function noneIfRefused(error: unknown): never[] {
+  if (isStorageError(error, 'refused')) return [];
+  throw error;
 }
 
 async function sourcesIn(store: ObjectStore): Promise<string[]> {

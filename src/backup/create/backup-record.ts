@@ -1,5 +1,6 @@
 import { INLINE_THRESHOLD, LAYOUT_VERSION } from '../repository/layout.ts';
 import { TOOL, type BackupRecord, type StoredFile } from '../repository/records.ts';
+import { describeFilter } from '../selection.ts';
 import { sum } from '../sum.ts';
 import type { Source } from './readiness.ts';
 import type { SavedTable } from './save-table.ts';
@@ -47,6 +48,7 @@ export async function backupRecord(
     },
     granule: {
       rows: total('rows'),
+      filter: describeFilter(options),
       files: configs,
       objects:
         others.length > 0

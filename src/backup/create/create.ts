@@ -76,6 +76,7 @@ async function prepare(source: Source): Promise<Prepared> {
     else if (table.storage !== 'none') partitions.takes(table, { id: 'all' });
   }
   refuseUnmatched([...first.unmatched, ...partitions.unmatched()]);
+  for (const message of first.unusedExclusions) source.run.warn(message);
   const configs = options.configs ? await listConfigs(options.configDir ?? DEFAULT_CONFIG_DIR) : undefined;
   await refuseUnlistedParts(
     catalog,

@@ -17,6 +17,13 @@ const ELSEWHERE = [
   // Those with a reason were set aside by the server, not by a person.
   ['detached_parts', 'reason', "reason = ''", 'has detached parts, which are not saved'],
   [
+    'detached_parts',
+    'reason',
+    // Such as broken and broken-on-start.
+    "startsWith(reason, 'broken')",
+    'has parts that the server set aside as broken, which are not saved; system.detached_parts lists them',
+  ],
+  [
     'distribution_queue',
     'data_files',
     'data_files > 0',

@@ -25,6 +25,8 @@ export interface Survey {
   databases: DatabaseInfo[];
   tables: SurveyedTable[];
   unmatched: string[];
+  /** These only warn: a schedule must not fail because a table that it leaves out has been dropped. */
+  unusedExclusions: string[];
 }
 
 const LOOKS = 5;
@@ -56,6 +58,7 @@ export async function takeSurvey(catalog: Catalog, filter: TableFilter, look = 1
   return {
     databases: filter.databases(databases, tables),
     tables,
-    unmatched: filter.unmatched(all, databases),
+    unmatched: filter.missing(all, databases),
+    unusedExclusions: filter.unusedExclusions(all, databases),
   };
 }

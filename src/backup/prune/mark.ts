@@ -16,12 +16,12 @@ export interface Marked {
 }
 
 /** Reads every finished backup to learn its blobs. It throws if any part of any of them cannot be read. */
-export async function mark(job: RepositoryJob): Promise<Marked> {
+export async function mark(job: RepositoryJob, skipped: string[] = []): Promise<Marked> {
   const { repository } = job;
   const { store, layout } = repository;
   const marked: Marked = { used: new MarkSet(), backups: 0, unfinished: [] };
   const names: string[] = [];
-  for await (const name of store.listFolders(layout.backups)) names.push(name);
+  for await (const name of store.listFolders(layout.backups)) if (!skipped.includes(name)) names.push(name);
   for (const name of names) {
     await within(`nothing was pruned, because backup "${name}" cannot be read`, async () => {
       if (!isValidName(name)) {

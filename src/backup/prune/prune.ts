@@ -13,6 +13,8 @@ export interface PruneOptions extends JobOptions, LockOptions {
   graceMs?: number;
   /** Counts what would be deleted, and writes nothing. */
   dryRun?: boolean;
+  /** Only for a dry run: counts as though these backups had been deleted. */
+  assumeDeleted?: string[];
 }
 
 export interface PruneResult extends Swept {
@@ -60,7 +62,7 @@ async function markAndSweep(job: Job, markers: number, change: Change): Promise<
   const { store, layout } = repository;
   const now = (await store.now(layout.root)).getTime();
   progress?.begin('mark');
-  const { used, backups, unfinished } = await mark(job);
+  const { used, backups, unfinished } = await mark(job, job.dryRun ? job.assumeDeleted : []);
   // clickhouse-backup looks for our marker before it writes its own, so it may have begun after all.
   const unseen = (await writerMarkers(job)).filter(({ hasHeartbeat, lapsed }) => !hasHeartbeat && !lapsed);
   if (unseen.length > 0) throw writersAtWork(unseen);

@@ -53,6 +53,7 @@ const backupSchema = z.object({
   granule: z.optional(
     z.object({
       rows: count,
+      filter: z.optional(z.string()),
       files: z.optional(z.array(storedFile)),
       objects: z.optional(z.array(globalObject)),
       rbac: z.optional(z.boolean()),

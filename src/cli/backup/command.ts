@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { addCluster } from './cluster/command.ts';
+import { acceptCommonFlags } from './common-flags.ts';
 import { addCreate } from './create.ts';
 import { addDelete } from './delete.ts';
 import { addDownload } from './download.ts';
@@ -21,5 +22,6 @@ export function backupCommand(): Command {
   addDelete(backup);
   addPrune(backup);
   addCluster(backup);
+  acceptCommonFlags(backup);
   return backup;
 }

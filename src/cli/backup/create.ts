@@ -2,14 +2,22 @@ import type { Command } from 'commander';
 import type { CreateResult } from '../../backup/create/create.ts';
 import { displayLocation } from '../../storage/location.ts';
 import { createOptions, withCreateFlags, type CreateFlags } from './create-flags.ts';
-import { example, withServerFlags, withUploadFlags, type ServerFlags } from './flags.ts';
+import {
+  example,
+  withClickHouseFlags,
+  withRepositoryFlags,
+  withUploadFlags,
+  type ServerFlags,
+} from './flags.ts';
+import { defaultName, withName } from './names.ts';
 import { report, type Outcome } from './report.ts';
 import { dryRunOutcome } from './selection-flags.ts';
 import { runOnServer } from './session.ts';
 import { contents, counted, size } from './text.ts';
 
 export function addCreate(backup: Command): void {
-  withCreateFlags(withUploadFlags(withServerFlags(backup.command('create'))))
+  withCreateFlags(withUploadFlags(withRepositoryFlags(withClickHouseFlags(backup.command('create')))))
+    .argument('[name]', "the backup's name (default: the time in UTC, such as 2026-03-01T09-00-00)")
     .description('Back up a server, uploading only the files that the repository lacks')
     .addHelpText(
       'after',
@@ -19,13 +27,14 @@ export function addCreate(backup: Command): void {
         'create users --repo /mnt/backups --rbac-only',
       ),
     )
-    .action((name: string, flags: ServerFlags & CreateFlags) =>
+    .action((given: string | undefined, flags: ServerFlags & CreateFlags) =>
       report(flags, async () => {
         const { createBackup } = await import('../../backup/create/create.ts');
+        const name = given ?? defaultName();
         const result = await runOnServer(name, { ...flags, create: true }, (run) =>
           createBackup(run, createOptions(flags)),
         );
-        return createOutcome(name, flags.repo, result);
+        return withName(createOutcome(name, flags.repo, result), given, name);
       }),
     );
 }

@@ -1,12 +1,13 @@
 import type { Command } from 'commander';
-import { example, withBackupFlags, withWaitForPruneFlag, type RepositoryFlags } from './flags.ts';
+import { example, withRepositoryFlags, withWaitForPruneFlag, type RepositoryFlags } from './flags.ts';
 import { report } from './report.ts';
 import { runOnRepository } from './session.ts';
 
 type Flags = RepositoryFlags & { waitForPrune?: number; ifExists?: boolean };
 
 export function addDelete(backup: Command): void {
-  withWaitForPruneFlag(withBackupFlags(backup.command('delete')))
+  withWaitForPruneFlag(withRepositoryFlags(backup.command('delete')))
+    .argument('<name>', "the backup's name")
     .description('Delete a backup, or what a killed one left; the next prune frees its blobs')
     .option('--if-exists', 'succeed when there is no such backup')
     .addHelpText('after', example('delete monday --repo s3://backups/prod --cluster-id shard-0'))

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { DownloadOptions } from '../../backup/download.ts';
 import { example, withBackupFlags, type RepositoryFlags } from './flags.ts';
+import { withName } from './names.ts';
 import { report } from './report.ts';
 import { withFilterFlags } from './selection-flags.ts';
 import { runOnRepository } from './session.ts';
@@ -17,14 +18,16 @@ export function addDownload(backup: Command): void {
         'download monday --repo /mnt/backups --tables shop.orders --partitions 202605',
       ),
     )
-    .action((name: string, flags: RepositoryFlags & DownloadOptions) =>
+    .action((given: string, flags: RepositoryFlags & DownloadOptions) =>
       report(flags, async () => {
         const { downloadBackup } = await import('../../backup/download.ts');
-        const result = await runOnRepository(flags, (repository, options) =>
-          downloadBackup({ ...options, repository, name }, flags),
-        );
-        const text = `Downloaded backup "${name}" to ${result.path}: ${contents(result)}. File hashes match.`;
-        return { summary: result, text };
+        const { resolveBackupName } = await import('../../backup/latest.ts');
+        return runOnRepository(flags, async (repository, options) => {
+          const name = await resolveBackupName(repository, given, options);
+          const result = await downloadBackup({ ...options, repository, name }, flags);
+          const text = `Downloaded backup "${name}" to ${result.path}: ${contents(result)}. File hashes match.`;
+          return withName({ summary: result, text }, given, name);
+        });
       }),
     );
 }

@@ -59,9 +59,9 @@ export function withClickHouseFlags(command: Command): Command {
     .option('--clickhouse-server-name <name>', "the name on that certificate, if it is not the URL's");
 }
 
-/** For a command about one backup. */
+/** For a command that reads one backup. */
 export function withBackupFlags(command: Command): Command {
-  return withRepositoryFlags(command.argument('<name>', "the backup's name"));
+  return withRepositoryFlags(command.argument('<name>', `the backup's name, or "latest" for the newest`));
 }
 
 export function withRepositoryFlags(command: Command): Command {

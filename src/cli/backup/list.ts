@@ -12,17 +12,22 @@ export function addList(backup: Command): void {
     .addHelpText('after', example('list --repo /mnt/backups --json'))
     .action((flags: RepositoryFlags) =>
       report(flags, async () => {
-        const { listBackups } = await import('../../backup/list.ts');
-        const backups = await runOnRepository(flags, (repository, { signal }) =>
-          listBackups(repository, signal),
-        );
-        return { summary: { count: backups.length }, details: { backups }, text: describeList(backups) };
+        const { listBackups, listClusterIds } = await import('../../backup/list.ts');
+        return runOnRepository(flags, async (repository, { signal }) => {
+          const backups = await listBackups(repository, signal);
+          const summary = { count: backups.length };
+          if (backups.length > 0) return { summary, details: { backups }, text: describeList(backups) };
+          const ids = await listClusterIds(repository.scoped({ signal }).store);
+          const others = ids.filter((id) => id !== flags.clusterId);
+          if (others.length === 0) return { summary, details: { backups }, text: 'No backups.' };
+          const text = `No backups under --cluster-id ${flags.clusterId}. These cluster ids have some: ${others.join(', ')}.`;
+          return { summary, details: { backups, clusterIds: others }, text };
+        });
       }),
     );
 }
 
 function describeList(backups: ListedBackup[]): string {
-  if (backups.length === 0) return 'No backups.';
   const rows = [
     ['NAME', 'CREATED', 'TABLES', 'ROWS', 'SIZE'],
     ...backups.map((backup) =>

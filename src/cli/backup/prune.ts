@@ -1,12 +1,14 @@
 import { Option, type Command } from 'commander';
+import type { PruneResult } from '../../backup/prune/prune.ts';
 import { keepHeapSmall } from '../heap.ts';
 import { parseDuration } from './duration.ts';
 import { example, withRepositoryFlags, type RepositoryFlags } from './flags.ts';
 import { report, type Outcome } from './report.ts';
+import { retentionRules, withRetentionFlags, type RetentionFlags } from './retention-flags.ts';
 import { runOnRepository } from './session.ts';
 import { counted, size } from './text.ts';
 
-interface Flags extends RepositoryFlags {
+interface Flags extends RepositoryFlags, RetentionFlags {
   graceBlob?: number;
   abandonThreshold?: number;
   waitForBackups?: number;
@@ -15,8 +17,10 @@ interface Flags extends RepositoryFlags {
 }
 
 export function addPrune(backup: Command): void {
-  withRepositoryFlags(backup.command('prune'))
-    .description('Delete the blobs that no backup uses, and what killed processes left')
+  withRetentionFlags(withRepositoryFlags(backup.command('prune')))
+    .description(
+      'Delete the blobs that no backup uses, and what killed processes left; with --keep flags, old backups too',
+    )
     .option('--grace-blob <duration>', 'keep unused blobs that are younger (default: 24h)', parseDuration)
     .option(
       '--abandon-threshold <duration>',
@@ -38,7 +42,11 @@ export function addPrune(backup: Command): void {
     )
     .addHelpText(
       'after',
-      example('prune --dry-run --repo s3://backups/prod', 'prune --grace-blob 1h --repo /mnt/backups'),
+      example(
+        'prune --dry-run --repo s3://backups/prod',
+        'prune --grace-blob 1h --repo /mnt/backups',
+        'prune --keep-last 3 --keep-daily 7 --keep-weekly 4 --repo /mnt/backups',
+      ),
     )
     .action((flags: Flags) => report(flags, () => (flags.unlock ? unlockOnly(flags) : pruneAll(flags))));
 }
@@ -59,9 +67,38 @@ async function pruneAll(flags: Flags): Promise<Outcome> {
   keepHeapSmall();
   const { prune } = await import('../../backup/prune/prune.ts');
   const { graceBlob: graceMs, abandonThreshold: abandonAfterMs, waitForBackups: waitMs, dryRun } = flags;
-  const result = await runOnRepository(flags, (repository, options) =>
-    prune(repository, { ...options, graceMs, abandonAfterMs, waitMs, dryRun }),
-  );
+  const rules = await retentionRules(flags);
+  return runOnRepository(flags, async (repository, job) => {
+    const options = { ...job, graceMs, abandonAfterMs, waitMs, dryRun };
+    if (!rules) return pruneOutcome(await prune(repository, options));
+    const { expiredBackups } = await import('../../backup/retention.ts');
+    const { deleteBackup } = await import('../../backup/delete.ts');
+    const expired = await expiredBackups(repository, rules, job);
+    const deletedBackups: string[] = [];
+    const deleteAndPrune = async (): Promise<Outcome> => {
+      for (const name of expired) {
+        if (!dryRun) await deleteBackup(repository, name, { ...job, waitForPruneMs: waitMs, ifExists: true });
+        deletedBackups.push(name);
+      }
+      return pruneOutcome(await prune(repository, { ...options, assumeDeleted: expired }));
+    };
+    // A failure must still say which backups are gone.
+    const outcome = await deleteAndPrune().catch((error: unknown): Outcome => ({
+      summary: {},
+      text: '',
+      failure: error as Error,
+    }));
+    const lines = deletedBackups.map((name) => `${dryRun ? 'Would delete' : 'Deleted'} backup "${name}".`);
+    if (expired.length === 0) lines.push('Retention keeps every backup.');
+    return {
+      ...outcome,
+      summary: { ...outcome.summary, deletedBackups },
+      text: [...lines, outcome.text].join('\n').trim(),
+    };
+  });
+}
+
+function pruneOutcome(result: PruneResult): Outcome {
   const deleted = [
     `${counted(result.deletedBlobs, 'blob')} (${size(result.deletedBytes)})`,
     counted(result.unfinishedBackups, 'unfinished backup'),
@@ -69,7 +106,7 @@ async function pruneAll(flags: Flags): Promise<Outcome> {
     counted(result.markers, 'dead marker'),
   ];
   const text = [
-    `${dryRun ? 'Would delete' : 'Deleted'} ${deleted.join(', ')}.`,
+    `${result.dryRun ? 'Would delete' : 'Deleted'} ${deleted.join(', ')}.`,
     `Kept ${counted(result.blobs - result.deletedBlobs, 'blob')} for ${counted(result.backups, 'backup')}; ${result.youngBlobs} of them unused, and within the grace period.`,
   ];
   return { summary: result, text: text.join('\n') };

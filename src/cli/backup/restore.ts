@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { RestoreResult } from '../../backup/restore/restore.ts';
 import { example, withServerFlags, type ServerFlags } from './flags.ts';
+import { withName } from './names.ts';
 import { report, type Outcome } from './report.ts';
 import { restoreOptions, withRestoreFlags, type RestoreFlags } from './restore-flags.ts';
 import { dryRunOutcome } from './selection-flags.ts';
@@ -18,11 +19,15 @@ export function addRestore(backup: Command): void {
         'restore monday --repo /mnt/backups --restore-database-mapping shop:shop_monday',
       ),
     )
-    .action((name: string, flags: ServerFlags & RestoreFlags) =>
+    .action((given: string, flags: ServerFlags & RestoreFlags) =>
       report(flags, async () => {
         const { restoreBackup } = await import('../../backup/restore/restore.ts');
+        const { resolveBackupToRestore } = await import('../../backup/latest.ts');
         const options = restoreOptions(flags, serverAccount(flags));
-        return restoreOutcome(name, await runOnServer(name, flags, (run) => restoreBackup(run, options)));
+        return runOnServer(given, flags, async (run) => {
+          const name = await resolveBackupToRestore(run.repository, given, run);
+          return withName(restoreOutcome(name, await restoreBackup({ ...run, name }, options)), given, name);
+        });
       }),
     );
 }

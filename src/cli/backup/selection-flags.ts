@@ -15,6 +15,7 @@ export function repeated(value: string, earlier: string[] = []): string[] {
 export function withFilterFlags(command: Command): Command {
   return command
     .option('-t, --tables <patterns>', 'only these: db.table, with * and ?, separated by commas', repeated)
+    .option('--exclude-tables <patterns>', 'not these, even if --tables matches them', repeated)
     .option(
       '--partitions <list>',
       "only these partitions: id1,id2 or ('a'),('b') or (1,'a'); db.table:list for some tables",
@@ -34,9 +35,9 @@ export function withSelectionFlags(command: Command): Command {
 }
 
 export function selectionOptions(flags: SelectionFlags): SelectionOptions {
-  const { tables, partitions, schema, rbacOnly, configsOnly, configDir, dryRun } = flags;
+  const { tables, excludeTables, partitions, schema, rbacOnly, configsOnly, configDir, dryRun } = flags;
   return {
-    ...{ tables, partitions, schema, configDir, dryRun },
+    ...{ tables, excludeTables, partitions, schema, configDir, dryRun },
     rbac: flags.rbac ?? rbacOnly,
     configs: flags.configs ?? configsOnly,
     withoutTables: rbacOnly ?? configsOnly,

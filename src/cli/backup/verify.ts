@@ -1,6 +1,8 @@
 import type { Command } from 'commander';
 import { damaged } from '../../backup/errors.ts';
+import type { VerifyResult } from '../../backup/verify/verify.ts';
 import { example, withBackupFlags, type RepositoryFlags } from './flags.ts';
+import { withName } from './names.ts';
 import { report, type Outcome } from './report.ts';
 import { runOnRepository } from './session.ts';
 import { counted, size } from './text.ts';
@@ -18,13 +20,18 @@ export function addVerify(backup: Command): void {
     .action((name: string, flags: Flags) => report(flags, () => verify(name, flags)));
 }
 
-export async function verify(name: string, flags: Flags): Promise<Outcome> {
+export async function verify(given: string, flags: Flags): Promise<Outcome> {
   const { verifyBackup, describeProblem } = await import('../../backup/verify/verify.ts');
-  const { problems, ...summary } = await runOnRepository(flags, (repository, options) =>
-    verifyBackup(repository, name, { ...options, deep: flags.deep }),
-  );
+  const { resolveBackupName } = await import('../../backup/latest.ts');
+  return runOnRepository(flags, async (repository, options) => {
+    const name = await resolveBackupName(repository, given, options);
+    const result = await verifyBackup(repository, name, { ...options, deep: flags.deep });
+    return withName(verifyOutcome(name, result, result.problems.map(describeProblem)), given, name);
+  });
+}
+
+function verifyOutcome(name: string, { problems, ...summary }: VerifyResult, lines: string[]): Outcome {
   const outcome = { summary, details: { problems } };
-  const lines = problems.map(describeProblem);
   if (lines.length > 0) {
     const failure = damaged(
       `backup "${name}" is damaged, with ${counted(summary.problemCount, 'problem')}; the first: ${lines[0]}`,

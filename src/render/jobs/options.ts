@@ -2,8 +2,15 @@ import type { BackupSpec } from '../../crds/backup.ts';
 import type { RestoreSpec } from '../../crds/restore.ts';
 import { flags } from './part.ts';
 
-function filterFlags({ tables, partitions, schemaOnly, rbac }: BackupSpec | RestoreSpec): string[] {
-  return flags({ tables: tables?.join(','), partitions, schema: schemaOnly, rbac });
+function filterFlags(spec: BackupSpec | RestoreSpec): string[] {
+  const { tables, excludeTables, partitions, schemaOnly, rbac } = spec;
+  return flags({
+    tables: tables?.join(','),
+    'exclude-tables': excludeTables?.join(','),
+    partitions,
+    schema: schemaOnly,
+    rbac,
+  });
 }
 
 const pairs = (mapping: Record<string, string> = {}): string[] =>
@@ -43,6 +50,7 @@ const FIELD_OF_FLAG: Record<string, string> = {
   '--data': 'dataOnly',
   '--schema': 'schemaOnly',
   '--tables': 'tables',
+  '--exclude-tables': 'excludeTables',
   '--partitions': 'partitions',
   '--rbac': 'rbac',
   '--hold-ttl': 'holdTTL',

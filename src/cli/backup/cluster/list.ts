@@ -13,13 +13,16 @@ export function addList(cluster: Command): void {
     .addHelpText('after', example('cluster list --repo s3://backups --source prod.db'))
     .action((flags: SourceFlags) =>
       report(flags, async () => {
-        const { listRuns } = await import('../../../backup/cluster/find.ts');
-        const runs = await onStore(flags, (store, job) => listRuns(store, flags.source, job));
-        return {
-          summary: { count: runs.length },
-          details: { runs },
-          text: runs.map(describe).join('\n') || 'No runs.',
-        };
+        const { listRuns, otherSources } = await import('../../../backup/cluster/find.ts');
+        return onStore(flags, async (store, job) => {
+          const runs = await listRuns(store, flags.source, job);
+          const summary = { count: runs.length };
+          const sources = runs.length > 0 ? [] : await otherSources(store, flags.source);
+          if (sources.length === 0)
+            return { summary, details: { runs }, text: runs.map(describe).join('\n') || 'No runs.' };
+          const text = `No runs under --source ${flags.source}. The other sources there: ${sources.join(', ')}.`;
+          return { summary, details: { runs, sources }, text };
+        });
       }),
     );
 }

@@ -1,10 +1,11 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { example, withClickHouseFlags, type ClickHouseFlags } from '../flags.ts';
+import { withName } from '../names.ts';
 import { report } from '../report.ts';
 import { restoreOptions, withRestoreFlags, type RestoreFlags } from '../restore-flags.ts';
 import { restoreOutcome } from '../restore.ts';
 import { onServer, serverAccount } from '../session.ts';
-import { commaList, onRun, withShardFlags, type ShardFlags } from './session.ts';
+import { commaList, onFinishedRun, withShardFlags, type ShardFlags } from './session.ts';
 
 interface Neighbour {
   shard: string;
@@ -41,10 +42,12 @@ export function addRestore(cluster: Command): void {
           shards: flags.shards,
           neighbours,
         };
-        const result = await onServer(flags, (sql) =>
-          onRun(name, flags, (folder, job) => restoreShard(folder, { ...job, sql }, options)),
+        return onServer(flags, (sql) =>
+          onFinishedRun(name, flags, async (folder, job) => {
+            const result = await restoreShard(folder, { ...job, sql }, options);
+            return withName(restoreOutcome(folder.name, result), name, folder.name);
+          }),
         );
-        return restoreOutcome(name, result);
       }),
     );
 }

@@ -18,12 +18,16 @@ export function withSourceFlags(command: Command): Command {
   );
 }
 
-export function withRunFlags(command: Command): Command {
-  return withSourceFlags(command.argument('<name>', "the run's name"));
+export function withRunFlags(command: Command, description = "the run's name"): Command {
+  return withSourceFlags(command.argument('<name>', description));
 }
 
 export function withShardFlags(command: Command): Command {
-  return withMarkerFlags(withRunFlags(command)).requiredOption('--shard <name>', 'as cluster/shard');
+  const description = `the run's name, or "latest" for the newest that has all tables`;
+  return withMarkerFlags(withRunFlags(command, description)).requiredOption(
+    '--shard <name>',
+    'as cluster/shard',
+  );
 }
 
 export const commaList = (text: string): string[] => text.split(',');
@@ -47,4 +51,14 @@ export async function onRun<Result>(
 ): Promise<Result> {
   const { RunFolder } = await import('../../../backup/cluster/run-folder.ts');
   return onStore(flags, (store, job) => task(new RunFolder(store, flags.source, name), job));
+}
+
+/** As `onRun`, for a command that only reads the run, and so understands `latest`. */
+export async function onFinishedRun<Result>(
+  name: string,
+  flags: SourceFlags,
+  task: (folder: RunFolder, job: JobOptions) => Promise<Result>,
+): Promise<Result> {
+  const { resolveRun } = await import('../../../backup/latest.ts');
+  return onRun(name, flags, async (folder, job) => task(await resolveRun(folder, job), job));
 }

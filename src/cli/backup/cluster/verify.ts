@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { example } from '../flags.ts';
+import { withName } from '../names.ts';
 import { report } from '../report.ts';
 import { verify } from '../verify.ts';
-import { onRun, withShardFlags, type ShardFlags } from './session.ts';
+import { onFinishedRun, withShardFlags, type ShardFlags } from './session.ts';
 
 export function addVerify(cluster: Command): void {
   withShardFlags(cluster.command('verify'))
@@ -12,11 +13,14 @@ export function addVerify(cluster: Command): void {
       'after',
       example('cluster verify monday --repo s3://backups --source prod.db --shard main/0 --deep'),
     )
-    .action((name: string, flags: ShardFlags & { deep?: boolean }) =>
+    .action((given: string, flags: ShardFlags & { deep?: boolean }) =>
       report(flags, async () => {
         const { savedShards } = await import('../../../backup/cluster/find.ts');
-        const { own } = await onRun(name, flags, (folder) => savedShards(folder, flags.shard));
-        return verify(name, { ...flags, clusterId: own.repository.clusterId });
+        const { name, own } = await onFinishedRun(given, flags, async (folder) => ({
+          name: folder.name,
+          ...(await savedShards(folder, flags.shard)),
+        }));
+        return withName(await verify(name, { ...flags, clusterId: own.repository.clusterId }), given, name);
       }),
     );
 }

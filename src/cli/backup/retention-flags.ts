@@ -1,0 +1,43 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { BackupError } from '../../backup/errors.ts';
+import type { RetentionRules } from '../../backup/retention.ts';
+import type { Retention } from '../../crds/backup.ts';
+
+export type RetentionFlags = Retention & { timeZone?: string };
+
+export function withRetentionFlags(command: Command): Command {
+  const rule = (flags: string, description: string): Option =>
+    new Option(flags, description).argParser(parseCount).conflicts('unlock');
+  return command
+    .addOption(rule('--keep-last <n>', 'first delete backups, but keep this many of the newest'))
+    .addOption(rule('--keep-daily <n>', 'likewise, keep the newest of each of this many days that have one'))
+    .addOption(rule('--keep-weekly <n>', 'the same for weeks, which begin on Monday'))
+    .addOption(rule('--keep-monthly <n>', 'the same for months'))
+    .option('--time-zone <name>', 'where those days begin (default: UTC)', parseTimeZone);
+}
+
+/** The rules of a schedule's `retention`, or undefined if no flag asks for any. */
+export async function retentionRules(flags: RetentionFlags): Promise<RetentionRules | undefined> {
+  if ((flags.keepLast ?? flags.keepDaily ?? flags.keepWeekly ?? flags.keepMonthly) === undefined) {
+    if (flags.timeZone !== undefined) throw new BackupError('--time-zone needs one of the --keep flags');
+    return undefined;
+  }
+  const { Calendar } = await import('../../crds/calendar.ts');
+  const { expired } = await import('../../reconcile/schedule/retention.ts');
+  // Retention asks the calendar only for days, weeks and months, so any schedule will do.
+  const calendar = new Calendar('@daily', flags.timeZone);
+  return (backups) => expired(backups, flags, calendar);
+}
+
+function parseCount(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('Give a whole number, 1 or more.');
+  return Number(text);
+}
+
+function parseTimeZone(timeZone: string): string {
+  try {
+    return new Intl.DateTimeFormat('en-US', { timeZone }).resolvedOptions().timeZone;
+  } catch {
+    throw new InvalidArgumentError('Give a name such as Europe/Berlin.');
+  }
+}
