@@ -1,7 +1,7 @@
 // Every check that comes before a change. It runs before the download, and again after it.
 import { existsSync } from 'node:fs';
 import { isMergeTree } from '../../clickhouse/catalog.ts';
-import { displayObject, isAccessKind, objectKey, type SchemaObject } from '../../clickhouse/ddl/order.ts';
+import { displayObject, objectKey, type SchemaObject } from '../../clickhouse/ddl/order.ts';
 import { withHead } from '../../clickhouse/ddl/rename.ts';
 import { Statement } from '../../clickhouse/ddl/statement.ts';
 import { definerOf, holdsOwnTables, targetOf } from '../../clickhouse/ddl/traits.ts';
@@ -10,6 +10,8 @@ import { noneIfDenied } from '../../clickhouse/errors.ts';
 import { displayTable, quoteName } from '../../clickhouse/quote.ts';
 import { notMounted, pathOnDisk } from '../data-volume.ts';
 import { DefinitionReader } from '../definitions.ts';
+import { assessAccess } from './access/assess.ts';
+import type { Change } from './access/changes.ts';
 import type { PlannedTable } from './contents.ts';
 import { decide, type Decision, type Existing } from './decide.ts';
 import { warnOfDifferences } from './differences.ts';
@@ -24,6 +26,8 @@ import { checkZooKeeper, type Replication } from './zookeeper.ts';
 export interface Assessment extends Decision, Replication {
   local: HostState;
   peers: HostState[];
+  /** The access entities to create or alter. In `actions` all are kept, because none is dropped. */
+  access: Change[];
 }
 
 export async function assess(
@@ -53,9 +57,10 @@ export async function assess(
     ...(await viewsThatWouldConsume(target.options, decision, local, seen.peers)),
     ...(await blockedCreations(target, plan, decision, local, detached)),
   ]);
+  const access = await assessAccess(target, plan, journal);
   warnOfDifferences(target, plan, decision, existing, local);
   const replication = await checkZooKeeper(target, plan, decision, seen, databases);
-  return { ...decision, local, peers: seen.peers, ...replication };
+  return { ...decision, access, local, peers: seen.peers, ...replication };
 }
 
 /** The definition under which a table's restored rows will lie. */
@@ -71,10 +76,8 @@ async function readExisting(
 ): Promise<Map<SchemaObject, Existing>> {
   const reader = new DefinitionReader(local.catalog, volume);
   const kinds = plan.objects.map(({ kind }) => kind);
-  const globals = [
-    ...(kinds.includes('function') || kinds.includes('named collection') ? await reader.helpers() : []),
-    ...(kinds.some(isAccessKind) ? await reader.access() : []),
-  ];
+  const globals =
+    kinds.includes('function') || kinds.includes('named collection') ? await reader.helpers() : [];
   const queries = new Map(globals.map((object) => [objectKey(object), object.query]));
   const existing = new Map<SchemaObject, Existing>();
   for (const object of plan.objects) {

@@ -1,8 +1,9 @@
 import { Statement } from '../../clickhouse/ddl/statement.ts';
 import { isReplicated } from '../../clickhouse/ddl/traits.ts';
 import { displayTable } from '../../clickhouse/quote.ts';
-import { BackupError, within } from '../errors.ts';
+import { BackupError, isRetryable, listProblems, messageOf, within } from '../errors.ts';
 import { sum } from '../sum.ts';
+import { restoreAccess } from './access/apply.ts';
 import type { Assessment } from './assess.ts';
 import { pauseRefreshes, reloadDictionaries } from './bystanders.ts';
 import type { PlannedTable } from './contents.ts';
@@ -36,6 +37,8 @@ export async function execute(
   run.progress?.begin('create');
   await within('nothing was restored', () => rehearse(stoppable, plan, assessment, fillings));
   await within('nothing was restored', () => holdTtlOnPeers(target, plan.tables, assessment));
+  // Row policies are in force before the rows that they hide come back.
+  const accessFailures = await restoreAccess(stoppable, plan, assessment.access, journal);
   const resumeRefreshes = await pauseRefreshes(target, plan, assessment);
   await schema.dropReplaced();
   await repairDatabases(target, assessment);
@@ -62,6 +65,11 @@ export async function execute(
   if (loads.length > 0) await reloadDictionaries(target, plan);
   await schema.createLate().finally(() => journal.save());
   await resumeRefreshes();
+  if (accessFailures.length > 0)
+    throw new BackupError(
+      `the tables are restored and verified, but not all access entities: ${listProblems(accessFailures.map(messageOf))}. Fix the cause, and run again with --rbac-only`,
+      { retryable: accessFailures.every(isRetryable) },
+    );
   return sum(loads, ({ table, mode, rowsBefore }) =>
     mode === 'done' ? rowsBefore : (fetched.get(table) ?? staged.get(table)?.rows ?? 0),
   );

@@ -14,7 +14,9 @@ const MODES: Record<Load['mode'], string> = {
 
 /** What a restore would do, a line for each step. */
 export function describeSteps(plan: Plan, assessment: Assessment, configs: ConfigFile[]): string[] {
-  const { actions, loads, dropsOnPeers, deadReplicas, deadInDatabases, remadeDatabases } = assessment;
+  const { loads, dropsOnPeers, deadReplicas, deadInDatabases, remadeDatabases } = assessment;
+  const actions = new Map(assessment.actions);
+  for (const { entity, exists } of assessment.access) actions.set(entity, exists ? 'replace' : 'create');
   return [
     ...dropsOnPeers.map(({ peer, table }) => `drop table ${displayTable(table)} on ${peer.label}`),
     ...remadeDatabases.map((object) => `drop ${displayObject(object)}, which ZooKeeper has lost`),

@@ -1,17 +1,13 @@
 import { Catalog } from '../../clickhouse/catalog.ts';
-import { isAccessKind } from '../../clickhouse/ddl/order.ts';
 import { withServer } from '../connections.ts';
 import { openDataVolume } from '../data-volume.ts';
-import { BackupError, isRetryable, listProblems, messageOf } from '../errors.ts';
+import { BackupError } from '../errors.ts';
 import { cleanUp, type Run } from '../run.ts';
 import { sum } from '../sum.ts';
 import type { Downloader } from '../transfer/downloader.ts';
 import { readBackup } from '../transfer/read-backup.ts';
 import { withWarnings, type Warned } from '../warnings.ts';
 import { Workspace } from '../workspace.ts';
-import { restoreAccess } from './access/apply.ts';
-import { assessAccess } from './access/assess.ts';
-import type { Change } from './access/changes.ts';
 import { assess, type Assessment } from './assess.ts';
 import { configsToWrite, stageConfigs, type ConfigFile } from './configs.ts';
 import { execute } from './execute.ts';
@@ -73,16 +69,15 @@ function withPeers<Result>(
 async function prepare(
   target: Target,
   journal: Journal,
-): Promise<{ plan: Plan; first: Assessment; access: Change[]; configs: ConfigFile[] }> {
+): Promise<{ plan: Plan; first: Assessment; configs: ConfigFile[] }> {
   const { owner } = target.volume;
   if (![0, owner.uid].includes(process.getuid?.() ?? owner.uid))
     throw new BackupError(`the server's files belong to user ${owner.uid}; restore as that user or as root`);
   const seen = await observe(target);
   const plan = await makePlan(target, seen);
   const first = await assess(target, plan, journal, seen);
-  const access = await assessAccess(target, plan, journal);
   refuse(await lackOfSpace(target.volume, downloadsOf(target, first.loads)));
-  return { plan, first, access, configs: await configsToWrite(target, plan.configs) };
+  return { plan, first, configs: await configsToWrite(target, plan.configs) };
 }
 
 function totals({ tables }: Plan): Outcome {
@@ -94,8 +89,7 @@ function totals({ tables }: Plan): Outcome {
 }
 
 async function preview(target: Target): Promise<Outcome> {
-  const { plan, first, access, configs } = await prepare(target, await Journal.read(target));
-  for (const { entity, exists } of access) first.actions.set(entity, exists ? 'replace' : 'create');
+  const { plan, first, configs } = await prepare(target, await Journal.read(target));
   return { ...totals(plan), plan: describeSteps(plan, first, configs) };
 }
 
@@ -144,19 +138,10 @@ async function restore(
   const seen = await observe(target);
   await spareTablesWithRows(target.options, plan.tables, seen);
   const assessment = await assess(target, plan, journal, seen);
-  const access = await assessAccess(target, plan, journal);
   target.run.signal.throwIfAborted();
 
-  // Row policies are in force before the rows that they hide come back.
-  const failures = await restoreAccess(target, plan, access, journal);
-  const objects = plan.objects.filter(({ kind }) => !isAccessKind(kind));
-  const rows = await execute(target, { ...plan, objects }, journal, assessment, staged);
+  const rows = await execute(target, plan, journal, assessment, staged);
   await writeConfigs();
-  if (failures.length > 0)
-    throw new BackupError(
-      `all else is restored and verified, but not all access entities: ${listProblems(failures.map(messageOf))}. Fix the cause, and run again with --rbac-only`,
-      { retryable: failures.every(isRetryable) },
-    );
   if (target.options.restoreId === undefined) await journal.forget(plan.objects);
   return { ...totals(plan), rows };
 }

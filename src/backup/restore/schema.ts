@@ -1,12 +1,7 @@
 // Dropping and creating objects.
 import type { Catalog, TableInfo } from '../../clickhouse/catalog.ts';
 import { withEmpty } from '../../clickhouse/ddl/empty-view.ts';
-import {
-  displayObject,
-  isAccessKind,
-  startsByItself,
-  type SchemaObject,
-} from '../../clickhouse/ddl/order.ts';
+import { displayObject, startsByItself, type SchemaObject } from '../../clickhouse/ddl/order.ts';
 import { withHead } from '../../clickhouse/ddl/rename.ts';
 import { replicaAddress } from '../../clickhouse/ddl/replication.ts';
 import { Statement } from '../../clickhouse/ddl/statement.ts';
@@ -19,6 +14,7 @@ import { forEachConcurrently } from '../concurrency.ts';
 import { BackupError, isRetryable, listProblems, messageOf, within } from '../errors.ts';
 import { TABLES_AT_ONCE } from '../run.ts';
 import type { Assessment } from './assess.ts';
+import { defineTable } from './broken-views.ts';
 import type { PlannedTable } from './contents.ts';
 import type { Journal } from './journal.ts';
 import { isTable, type Plan, type Target } from './plan.ts';
@@ -69,9 +65,6 @@ export class SchemaWriter {
     const late = this.toMake.filter((object) => !plan.early.has(object));
     const isGlobal = ({ kind }: SchemaObject): boolean => kind !== 'table' && kind !== 'database';
     for (const object of late.filter(isGlobal)) await attempt(object, () => this.create(object));
-    for (const object of plan.objects)
-      for (const statement of object.followUps ?? [])
-        await attempt(object, () => define(this.catalog, statement));
     for (const object of late.filter((one) => !isGlobal(one))) {
       if (failures.length === 0 || !startsByItself(object, plan.dependencies.get(object) ?? []))
         await attempt(object, () => this.create(object));
@@ -104,7 +97,7 @@ export class SchemaWriter {
         `${displayObject(object)}: the dead replica "${dead.replica}" was removed from ${dead.path}`,
       );
     }
-    if (isTable(object)) return define(catalog, this.tableStatement(object));
+    if (isTable(object)) return defineTable(this.target, object, this.tableStatement(object));
     if (object.kind !== 'database') return this.createGlobal(object);
     const uuid = this.plan.databaseUuids.get(object.name);
     await define(catalog, withHead(object.query, object.name, { ifNotExists: true, uuid }));
@@ -132,12 +125,6 @@ export class SchemaWriter {
       object.query.replace(`CREATE ${kind} `, `CREATE ${kind} ${clause} `);
     // Servers may share these through ZooKeeper, and be restored at the same time.
     if (this.assessment.actions.get(object) === 'create') return define(catalog, withClause('IF NOT EXISTS'));
-    if (object.kind === 'user') {
-      const [self] = await catalog.sql.query<{ name: string }>('SELECT currentUser() AS name');
-      if (self?.name === object.name)
-        return this.target.run.warn(`${displayObject(object)} runs this restore, and is not replaced`);
-    }
-    if (isAccessKind(object.kind)) return define(catalog, withClause('OR REPLACE'));
     await catalog.sql.command(
       `DROP ${kind} IF EXISTS ${quoteIdentifier(object.name)}`,
       catalog.known({ check_named_collection_dependencies: 0 }),
