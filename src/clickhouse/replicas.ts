@@ -1,7 +1,7 @@
 // Takes a server that leaves for good out of ZooKeeper.
 import { Catalog } from './catalog.ts';
 import type { Sql } from './client.ts';
-import { replicaAddress } from './ddl/replication.ts';
+import { replicaAddress, type ReplicaAddress } from './ddl/replication.ts';
 import { dropDatabaseEntry, dropInactive, dropTableEntry, readTableEntries } from './lost-replicas.ts';
 import { quoteIdentifier, quoteString, quoteTable, type TableName } from './quote.ts';
 import {
@@ -11,6 +11,7 @@ import {
   readReplicatedDatabases,
   type Macros,
 } from './replicated-databases.ts';
+import { readReplicas } from './zookeeper.ts';
 
 /** Whether a server can take another, dead replica out of ZooKeeper. */
 export function canDropReplica(version: string): boolean {
@@ -26,8 +27,15 @@ export async function dropReplica(sql: Sql, gone: { replica: string; shard?: str
   const catalog = await Catalog.open(sql);
   const databases = await readReplicatedDatabases(sql);
   const macros: Macros = { ...(await readMacros(sql)), ...gone };
-  const replicas = await sql.query<{ database: string }>('SELECT DISTINCT database FROM system.replicas');
-  const names = replicas.map(({ database }) => database);
+  const replicas = await readReplicas(catalog);
+  const names = [...new Set(replicas.map(({ database }) => database))];
+  // 24.8 refuses FROM ZKPATH for the path of one of its own tables.
+  const dropEntry = (entry: ReplicaAddress): Promise<void> => {
+    const own = replicas.find(({ path }) => path === entry.path);
+    return own
+      ? dropInactive(sql, `REPLICA ${quoteString(entry.replica)} FROM TABLE ${quoteTable(own)}`)
+      : dropTableEntry(sql, entry);
+  };
   // Database by database, because the server would otherwise list the tables of other systems too.
   for (const name of gone.shard === undefined ? names : [])
     await dropInactive(sql, `REPLICA ${quoteString(gone.replica)} FROM DATABASE ${quoteIdentifier(name)}`);
@@ -40,7 +48,7 @@ export async function dropReplica(sql: Sql, gone: { replica: string; shard?: str
       entry.path.startsWith('/') &&
       (await readNodes(sql, `${entry.path}/replicas`, entry.replica)).length > 0
     )
-      await dropTableEntry(sql, entry);
+      await dropEntry(entry);
   }
 
   for (const { name, uuid, query } of databases) {
@@ -50,7 +58,7 @@ export async function dropReplica(sql: Sql, gone: { replica: string; shard?: str
     if ((await readNodes(sql, `${entry.path}/replicas`, entry.replica)).length === 0) continue;
     // Where the path names the shard, this server's tables are not the same ones.
     for (const table of gone.shard === undefined ? [] : await readTableEntries(sql, entry, macros))
-      await dropTableEntry(sql, table);
+      await dropEntry(table);
     await dropDatabaseEntry(sql, entry);
   }
 }

@@ -131,7 +131,6 @@ test('a database replica that cannot make its tables shows, and a backup refuses
     ['shop.sql', 'shop'].forEach((name) => rmSync(`${dataPath}/metadata/${name}`, { force: true })),
   );
   expect((await health(1)).replication).toEqual({ databases: [] });
-  const path = await on(0, "SELECT zookeeper_path FROM system.replicas WHERE table = 'orders'");
   const id = await on(0, "SELECT uuid FROM system.tables WHERE name = 'orders'");
   rmSync(`${dataPath}/store/${id.slice(0, 3)}/${id}`, { recursive: true });
   const drop = (what: string) => waitFor(what, () => on(0, `SYSTEM DROP ${what}`).then(() => true));
@@ -146,7 +145,7 @@ test('a database replica that cannot make its tables shows, and a backup refuses
   });
   expect(await backUp(1, { tables: ['default.*'] })).toMatchObject({ tables: 1, warnings: [] });
 
-  await drop(`REPLICA 'replica-1' FROM ZKPATH '${path}'`);
+  await drop("REPLICA 'replica-1' FROM TABLE shop.orders");
   await shows(1).toEqual(WELL);
   await waitFor('the row', async () => (await on(1, 'SELECT id FROM shop.orders')) === '1');
   expect(await backUp(1, { tables: ['shop.*'] })).toMatchObject({ tables: 1, rows: 1 });
