@@ -30,7 +30,9 @@ export async function execute(server: ClickHouseServer, ...statements: string[])
 }
 
 export async function showAccess(server: ClickHouseServer): Promise<string[]> {
-  return (await server.query('SHOW ACCESS FORMAT TSVRaw')).split('\n');
+  const lines = (await server.query('SHOW ACCESS FORMAT TSVRaw')).split('\n');
+  // A dropped role may leave such a line, which grants nothing.
+  return lines.filter((line) => !line.startsWith('GRANT NONE TO '));
 }
 
 export function accessIds(server: ClickHouseServer): Promise<{ kind: string; name: string; id: string }[]> {

@@ -11,7 +11,7 @@ function selectFrom(model: Model, source: Table): string {
   const call = random.pick(model.functions);
   const condition = random.pick([
     'id % 2 = 0',
-    ...(dictionary ? [`dictHas(${asString(dictionary.name)}, id)`] : []),
+    ...(dictionary ? [`dictHas(${nameParts(dictionary).join('.').replace("'.'", '.')}, id)`] : []),
     ...(set ? [`id NOT IN ${set.name}`] : []),
     ...(other && other !== source ? [`id IN (SELECT id FROM ${other.name})`] : []),
     ...(call ? [`${call}(id) > 5`] : []),

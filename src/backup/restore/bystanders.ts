@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { tableKey, type TableInfo } from '../../clickhouse/catalog.ts';
 import { Statement } from '../../clickhouse/ddl/statement.ts';
 import { isRefreshable } from '../../clickhouse/ddl/traits.ts';
-import { displayTable, quoteTable, type TableName } from '../../clickhouse/quote.ts';
+import { displayTable, quoteIdentifier, quoteTable, type TableName } from '../../clickhouse/quote.ts';
 import { BackupError, within } from '../errors.ts';
 import { cleanUp } from '../run.ts';
 import type { Assessment } from './assess.ts';
@@ -94,13 +94,16 @@ export async function reloadDictionaries({ run, host }: Target, plan: Plan): Pro
     plan.tables.filter(({ query }) => query.startsWith('CREATE DICTIONARY')).map(tableKey),
   );
   if (planned.size === 0) return;
-  const loaded = await host.catalog.optional<TableName>(
+  const loaded = await host.catalog.optional<TableName & { uuid: string }>(
     'dictionaries',
-    'database',
-    "SELECT database, name AS table FROM system.dictionaries WHERE status != 'NOT_LOADED'",
+    'uuid',
+    "SELECT database, name AS table, uuid FROM system.dictionaries WHERE status != 'NOT_LOADED'",
   );
-  for (const dictionary of loaded.filter((one) => planned.has(tableKey(one))))
+  for (const dictionary of loaded.filter((one) => planned.has(tableKey(one)))) {
+    // The server does not find a dictionary by a name that has a dot in it.
+    const name = /^[0-]*$/.test(dictionary.uuid) ? quoteTable(dictionary) : quoteIdentifier(dictionary.uuid);
     await cleanUp(run, `reload dictionary ${displayTable(dictionary)}`, () =>
-      run.sql.command(`SYSTEM RELOAD DICTIONARY ${quoteTable(dictionary)}`),
+      run.sql.command(`SYSTEM RELOAD DICTIONARY ${name}`),
     );
+  }
 }

@@ -36,6 +36,8 @@ export function parseGrants(lines: string[] = []): Grants {
     const revokesOption = statement.at(1, 'GRANT OPTION FOR');
     const list = { from: revokesOption ? 4 : 1, to: end - (hasOption ? 5 : 2) };
     const items = statement.items(list);
+    // That is all that is left of a dropped role that was granted with its admin option.
+    if (statement.at(1, 'NONE TO')) continue;
     if (items.every((item) => statement.single(item))) {
       for (const { from } of items)
         grants.roles.push({ name: statement.tokens[from]?.value ?? '', adminOption: hasOption });
