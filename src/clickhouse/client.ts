@@ -4,6 +4,7 @@ import https from 'node:https';
 import { pipeline } from 'node:stream/promises';
 import { ClickHouseLogLevel, createClient } from '@clickhouse/client';
 import { SqlError, toSqlError } from './errors.ts';
+import { profileReader, sendUnlocked, type Query } from './profile.ts';
 
 export type Settings = Record<string, string | number>;
 
@@ -15,10 +16,15 @@ export interface Limits {
   timeoutMs?: number;
 }
 
-/** Every failure is a `SqlError`. 64-bit integers arrive as strings on every version. */
+/**
+ * Every failure is a `SqlError`. 64-bit integers arrive as strings on every version. Statements run under the
+ * server's default settings, whatever the account's profile says.
+ */
 export interface Sql {
   query<Row>(sql: string, settings?: Settings): Promise<Row[]>;
   command(sql: string, settings?: Settings, limits?: Limits): Promise<void>;
+  /** The profile's own values of the settings that are reset. */
+  profileSettings?(): Promise<Settings>;
   close(): Promise<void>;
 }
 
@@ -99,32 +105,44 @@ export function connect(options: ConnectOptions): StreamingSql {
     }
   }
 
+  const ask: Query = <Row>(query: string, clickhouse_settings?: Settings) =>
+    run(async (abort_signal) =>
+      (await client.query({ query, format: 'JSONEachRow', clickhouse_settings, abort_signal })).json<Row>(),
+    );
+  const profile = profileReader(ask);
+  const overriding = async <Result>(
+    settings: Settings | undefined,
+    send: (settings: Settings) => Promise<Result>,
+  ): Promise<Result> => sendUnlocked({ ...(await profile()).always, ...settings }, send);
+
   return {
-    query: <Row>(query: string, clickhouse_settings?: Settings) =>
-      run(async (abort_signal) =>
-        (await client.query({ query, format: 'JSONEachRow', clickhouse_settings, abort_signal })).json<Row>(),
-      ),
-    command: (query, clickhouse_settings, limits) =>
-      run(
-        async (abort_signal) => void (await client.command({ query, clickhouse_settings, abort_signal })),
-        limits,
+    query: (query, settings) => overriding(settings, (all) => ask(query, all)),
+    command: (query, settings, limits) =>
+      overriding(settings, (clickhouse_settings) =>
+        run(
+          async (abort_signal) => void (await client.command({ query, clickhouse_settings, abort_signal })),
+          limits,
+        ),
       ),
     selectInto: (query, path, settings, limits) =>
-      run(async (abort_signal) => {
-        const clickhouse_settings: Settings = { compress: 1, ...settings };
-        const { stream, summary } = await client.exec({ query, clickhouse_settings, abort_signal });
-        await pipeline(stream, createWriteStream(path, { flags: 'wx', mode: 0o600 }), {
-          signal: abort_signal,
-        });
-        return summary?.result_rows === undefined ? undefined : Number(summary.result_rows);
-      }, limits),
-    insertFrom: (query, path, settings) =>
-      run(async (abort_signal) => {
-        const clickhouse_settings: Settings = { ...settings, decompress: 1 };
-        const values = createReadStream(path);
-        const { stream } = await client.exec({ query, values, clickhouse_settings, abort_signal });
-        await stream.toArray();
-      }),
+      overriding({ compress: 1, ...settings }, (clickhouse_settings) =>
+        run(async (abort_signal) => {
+          const { stream, summary } = await client.exec({ query, clickhouse_settings, abort_signal });
+          await pipeline(stream, createWriteStream(path, { flags: 'wx', mode: 0o600 }), {
+            signal: abort_signal,
+          });
+          return summary?.result_rows === undefined ? undefined : Number(summary.result_rows);
+        }, limits),
+      ),
+    insertFrom: async (query, path, settings) =>
+      overriding({ ...(await profile()).forInserts, ...settings, decompress: 1 }, (clickhouse_settings) =>
+        run(async (abort_signal) => {
+          const values = createReadStream(path);
+          const { stream } = await client.exec({ query, values, clickhouse_settings, abort_signal });
+          await stream.toArray();
+        }),
+      ),
+    profileSettings: async () => (await profile()).replaced,
     close: async () => {
       await client.close();
       agent.destroy();

@@ -26,13 +26,25 @@ const AS_STORED: Settings = {
  * `allow_experimental_…`, is switched on. No secret of the statement gets into an error.
  */
 export async function define(catalog: Catalog, query: string): Promise<void> {
+  try {
+    await defineUnder(catalog, query, {});
+  } catch (error) {
+    if (!(error instanceof SqlError) || error.retryable) throw error;
+    // A view's query may be valid only under the profile that it was written for.
+    const profile = (await catalog.sql.profileSettings?.()) ?? {};
+    if (Object.keys(profile).length === 0) throw error;
+    await defineUnder(catalog, query, profile).catch(() => Promise.reject(error));
+  }
+}
+
+async function defineUnder(catalog: Catalog, query: string, profile: Settings): Promise<void> {
   // A window view that is made under the analyzer refuses every query.
   const isWindowView = /^\w+ WINDOW VIEW /.test(query);
   const settings = catalog.known({ ...AS_STORED, ...(isWindowView && { allow_experimental_analyzer: 0 }) });
   const accepted = withoutBorrowedColumns(query);
   for (;;) {
     try {
-      return await catalog.sql.command(accepted, settings);
+      return await catalog.sql.command(accepted, { ...profile, ...settings });
     } catch (error) {
       if (!(error instanceof SqlError) || error.kind !== 'server') throw error;
       const wanted = error.message

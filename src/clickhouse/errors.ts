@@ -8,6 +8,7 @@ export const ErrorCode = {
   TABLE_IS_DROPPED: 218,
   TABLE_SIZE_EXCEEDS_MAX_DROP_SIZE_LIMIT: 359,
   CANNOT_GET_CREATE_TABLE_QUERY: 390,
+  SETTING_CONSTRAINT_VIOLATION: 452,
   ACCESS_DENIED: 497,
   TOO_MANY_TABLES: 724,
   KEEPER_EXCEPTION: 999,
@@ -17,6 +18,12 @@ export const ErrorCode = {
 const AUTHENTICATION_CODES = new Set([192, 193, 194, 195, 516]);
 // Timeouts, overload, a read-only replica, a lost Keeper session.
 const TRANSIENT_CODES = new Set([159, 202, 209, 210, 225, 241, 242, 473, 999]);
+
+// READONLY, QUERY_IS_PROHIBITED, SETTING_CONSTRAINT_VIOLATION
+const PROFILE_CODES = new Set([164, 392, 452]);
+
+export const PROFILE_ADVICE =
+  "The account's settings profile is in the way: give the account a profile with readonly = 0, allow_ddl = 1 and no constraint on this setting";
 
 export class SqlError extends Error {
   readonly kind: SqlErrorKind;
@@ -69,5 +76,9 @@ export function toSqlError(error: unknown, peer: Peer): SqlError {
     );
   }
   const text = message.replace(/^.*?DB::\w*Exception: /s, '').replace(/, e\.what\(\) = .*$/s, '');
-  return new SqlError(`ClickHouse at ${peer.origin}: ${clean(text)} (code ${code})`, 'server', code);
+  // A read-only disk or access storage has the same code as a read-only account.
+  const isProfile =
+    PROFILE_CODES.has(code) && !/storage|disk|table is/i.test(text.replace(/'\w+'|Setting \w+/g, ''));
+  const advice = isProfile ? ` ${PROFILE_ADVICE}` : '';
+  return new SqlError(`ClickHouse at ${peer.origin}: ${clean(text)}${advice} (code ${code})`, 'server', code);
 }

@@ -3,22 +3,9 @@ import type { Settings } from './client.ts';
 import type { Storage } from './ddl/traits.ts';
 import { displayTable, quoteString, quoteTable, type TableName } from './quote.ts';
 
-/** Settings under which a SELECT gives all rows of a table, in their order, whatever the account's profile says. */
+/** Settings under which a SELECT gives the rows of a table in their order, and none of a File table with no file. */
 export function readingAll(catalog: Catalog): Settings {
-  return catalog.known({
-    engine_file_empty_if_not_exists: 1,
-    max_threads: 1,
-    max_result_rows: 0,
-    max_result_bytes: 0,
-    max_rows_to_read: 0,
-    max_bytes_to_read: 0,
-    max_execution_time: 0,
-    limit: 0,
-    offset: 0,
-    additional_table_filters: '{}',
-    additional_result_filter: '',
-    use_query_cache: 0,
-  });
+  return catalog.known({ engine_file_empty_if_not_exists: 1, max_threads: 1 });
 }
 
 /** No setting turns a row policy off, so a SELECT would leave rows out without a word. */

@@ -1,4 +1,5 @@
 import type { Settings, Sql } from './client.ts';
+import { quoteString } from './quote.ts';
 
 /** Numbers are strings or numbers, as the server and its settings have it. */
 export type StatisticsRow = Record<string, string | number>;
@@ -26,13 +27,16 @@ const VALUES: Record<string, string> = {
     'sum(bytes_allocated)',
     'dictionaries',
   ),
-  settings: namedValues(
-    'metric',
-    `'ChangedSettingsHash'`,
-    'groupBitXor(cityHash64(name, value))',
-    'settings WHERE changed',
-  ),
 };
+
+/** Hashes the profile's own values, where a statement sees the ones that replace them. */
+function changedSettings(profile: Settings): string {
+  const list = (items: unknown[]): string =>
+    `[${['', ...items].map((item) => quoteString(String(item))).join(', ')}]`;
+  const value = `transform(name, ${list(Object.keys(profile))}, ${list(Object.values(profile))}, value)`;
+  const hash = `groupBitXor(cityHash64(name, ${value}))`;
+  return namedValues('metric', `'ChangedSettingsHash'`, hash, 'settings WHERE changed');
+}
 
 const TABLES = {
   // Object storage reports a space without end.
@@ -67,7 +71,9 @@ export class Statistics {
 
   async read(topic: Topic): Promise<StatisticsRow[]> {
     const present = await (this.present ??= this.systemTables());
-    const queries = topic === 'values' ? Object.entries(VALUES) : [[topic, TABLES[topic]] as const];
+    const settings = changedSettings((await this.sql.profileSettings?.()) ?? {});
+    const queries =
+      topic === 'values' ? Object.entries({ ...VALUES, settings }) : [[topic, TABLES[topic]] as const];
     const possible = queries.filter(([table]) => present.has(table)).map(([, query]) => query);
     return possible.length > 0 ? this.sql.query(possible.join(' UNION ALL '), this.settings) : [];
   }

@@ -1,5 +1,6 @@
-import type { Sql } from '../../clickhouse/client.ts';
+import type { Settings, Sql } from '../../clickhouse/client.ts';
 import { toSqlError } from '../../clickhouse/errors.ts';
+import { profileReader } from '../../clickhouse/profile.ts';
 import type { Api } from '../../kube/api.ts';
 import { POD } from '../../kube/kinds.ts';
 import { BACKUP_USER } from '../../render/model/users.ts';
@@ -13,13 +14,16 @@ import { endpointOf } from './servers.ts';
 export function proxiedServer(api: Api, host: LiveHost, password: string, timeoutMs?: number): Sql {
   const { scheme, port } = endpointOf(host, '');
   // A server treats GET as read-only.
-  async function query<Row>(sql: string): Promise<Row[]> {
+  async function ask<Row>(sql: string, settings: Settings = {}): Promise<Row[]> {
     const answer = api.text({
       kind: POD,
       namespace: host.namespace,
       name: `${scheme}:${host.pod!.metadata.name}:${port}`,
       subresource: 'proxy/',
-      query: { query: `${sql} FORMAT JSONEachRow` },
+      query: {
+        ...Object.fromEntries(Object.entries(settings).map(([name, value]) => [name, `${value}`])),
+        query: `${sql} FORMAT JSONEachRow`,
+      },
       headers: { 'x-clickhouse-user': BACKUP_USER, 'x-clickhouse-key': password },
       timeoutMs,
     });
@@ -28,8 +32,9 @@ export function proxiedServer(api: Api, host: LiveHost, password: string, timeou
     });
     return text.split('\n').flatMap((line) => (line ? [JSON.parse(line) as Row] : []));
   }
+  const profile = profileReader(ask);
   return {
-    query,
+    query: async (sql, settings) => ask(sql, { ...(await profile()).always, ...settings }),
     command: () => Promise.reject(new Error('a server is only read through the API server')),
     close: () => Promise.resolve(),
   };
