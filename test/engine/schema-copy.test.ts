@@ -25,13 +25,14 @@ beforeAll(async () => {
   for (const statement of [
     'CREATE DATABASE app',
     'CREATE FUNCTION twice AS (x) -> 2 * x',
-    "CREATE NAMED COLLECTION far AS url = 'http://127.0.0.1:1/', format = 'CSV'",
+    "CREATE NAMED COLLECTION far AS url = 'http://127.0.0.1:1/' NOT OVERRIDABLE, format = 'CSV'",
     'CREATE TABLE app.z_names (id UInt64, name String) ENGINE = MergeTree ORDER BY id',
     "CREATE DICTIONARY app.y_names (id UInt64, name String) PRIMARY KEY id SOURCE(CLICKHOUSE(DB 'app' TABLE 'z_names')) LAYOUT(FLAT()) LIFETIME(0)",
     "CREATE TABLE app.x_events (id UInt64, name String DEFAULT dictGet('app.y_names', 'name', id)) ENGINE = MergeTree ORDER BY id",
     'CREATE TABLE app.w_all AS app.x_events ENGINE = Distributed(c, app, x_events)',
     'CREATE MATERIALIZED VIEW app.c_doubled ENGINE = MergeTree ORDER BY n AS SELECT twice(id) AS n FROM app.x_events',
-    'CREATE TABLE app.b_far (id UInt64) ENGINE = URL(far)',
+    "CREATE NAMED COLLECTION shop AS host = '127.0.0.1', port = 1, user = 'u', password = 'p', database = 'd', `table` = 't'",
+    'CREATE TABLE app.b_far (id UInt64) ENGINE = MySQL(shop)',
     "CREATE TABLE app.a_secret (id UInt64) ENGINE = URL('http://user:the-password@127.0.0.1:1/', CSV)",
   ]) {
     await source.query(statement);
@@ -53,6 +54,16 @@ test('I15: views, dictionaries, functions and named collections are copied in or
   await target.query('INSERT INTO app.x_events (id) VALUES (21)');
   expect(await target.query('SELECT n FROM app.c_doubled')).toBe('42');
   expect(await copy()).toBe(0);
+});
+
+test('a copied named collection has its values, and a key that no query may override stays so', async () => {
+  const values =
+    'SELECT name, collection FROM system.named_collections SETTINGS format_display_secrets_in_show_and_select = 1';
+  expect(await target.query(values)).toBe(await source.query(values));
+  expect(await target.query("DESCRIBE url(far, format = 'TSV', structure = 'n UInt8')")).toContain('UInt8');
+  await expect(
+    target.query("DESCRIBE url(far, url = 'http://127.0.0.1:2/', structure = 'n UInt8')"),
+  ).rejects.toThrow("Override not allowed for 'url'");
 });
 
 test('an object that cannot be made is named', async () => {

@@ -19,7 +19,11 @@ export function startTablesServer(scratch: string): Promise<ClickHouseServer> {
           </volumes></tiered></policies>
         </storage_configuration>
       </clickhouse>`,
-      'users.d/tables.xml': `<clickhouse><users><default>
+      'users.d/tables.xml': `<clickhouse>
+      <profiles><default>
+        <allow_experimental_refreshable_materialized_view>1</allow_experimental_refreshable_materialized_view>
+      </default></profiles>
+      <users><default>
         <access_management>1</access_management><named_collection_control>1</named_collection_control>
       </default>
       <filtered><password/><databases><db><log><filter>id = 1</filter></log></db></databases></filtered>

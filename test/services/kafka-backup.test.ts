@@ -2,6 +2,7 @@
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { startClickHouse } from '../bed/clickhouse.ts';
 import { startKafka, type Kafka } from '../bed/kafka.ts';
+import { requireFeature } from '../bed/versions.ts';
 import { Fixture, intercept, mayWarn } from '../engine/fixture.ts';
 import { containing, UNMERGED } from '../engine/tables/helpers.ts';
 
@@ -74,7 +75,8 @@ beforeAll(async () => {
 });
 afterAll(() => kafka?.stop());
 
-beforeEach(async () => {
+beforeEach(async (context) => {
+  requireFeature(context, 'a client for Kafka 4');
   [topic, sent] = [`topic-${++serial}`, 0];
   await kafka.createTopic(topic);
   await consumeInto('db', topic);

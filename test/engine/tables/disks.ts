@@ -8,21 +8,28 @@ export function diskSuite(bed: Fixture): void {
     bed.server.query(
       "SELECT groupArray(disk_name) FROM (SELECT * FROM system.parts WHERE active AND database = 'db' ORDER BY min_block_number)",
     );
-  const addTiered = () =>
-    bed.execute(
+  const partNames = async () =>
+    await bed.server.rows<{ name: string }>(
+      "SELECT name FROM system.parts WHERE active AND database = 'db' ORDER BY name",
+    );
+  async function addTiered(): Promise<void> {
+    await bed.execute(
       `CREATE TABLE db.t (key UInt8, value UInt8, day Date DEFAULT '2100-01-01') ENGINE = ReplacingMergeTree ORDER BY key
        TTL day TO DISK 'cold' ${UNMERGED}, storage_policy = 'tiered', max_bytes_to_merge_at_min_space_in_pool = 1`,
       ...[1, 2, 3].map((value) => `INSERT INTO db.t (key, value) VALUES (1, ${value})`),
-      "ALTER TABLE db.t MOVE PART 'all_2_2_1' TO DISK 'cold'",
     );
+    const [, middle] = await partNames();
+    await bed.execute(`ALTER TABLE db.t MOVE PART '${middle.name}' TO DISK 'cold'`);
+  }
 
   test('B19: parts go back to their disks, in block order across them, and are listed under default', async () => {
     await addTiered();
+    const names = await partNames();
     await bed.expectRoundTrip();
     expect(await disks()).toBe("['default','cold','default']");
     expect(await bed.server.query('SELECT value FROM db.t FINAL')).toBe('3');
     const { parts } = JSON.parse(readFileSync(bed.file('metadata/b/metadata/db/t.json'), 'utf8'));
-    expect(parts).toEqual({ default: [1, 2, 3].map((n) => ({ name: `all_${n}_${n}_1` })) });
+    expect(parts).toEqual({ default: names });
     const mistyped = { ...mayWarn, rm: true, dryRun: true, diskMapping: new Map([['clod', 'default']]) };
     expect((await bed.restore('b', mistyped)).warnings).toEqual(containing('is on disk "clod"'));
   });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { mayWarn, type Fixture } from '../fixture.ts';
-import { containing, recording, rewriteRecord } from './helpers.ts';
+import { containing, recording, rewriteRecord, waitForRefreshes } from './helpers.ts';
 
 export function filterSuite(bed: Fixture): void {
   const ask = (query: string) => bed.server.query(query);
@@ -63,8 +63,8 @@ export function filterSuite(bed: Fixture): void {
     await bed.addWideTable('t', 5);
     await bed.execute(
       'CREATE MATERIALIZED VIEW db.v REFRESH AFTER 1 YEAR ENGINE = Log AS SELECT rand64() AS n',
-      'SYSTEM WAIT VIEW db.v',
     );
+    await waitForRefreshes(bed);
     const before = await bed.contents();
     await bed.create('b');
     expect(await bed.create('schema', { schema: true })).toMatchObject({
@@ -121,7 +121,7 @@ export function filterSuite(bed: Fixture): void {
       'CREATE VIEW db.reader AS SELECT * FROM db.outward',
     );
     await bed.create('b', { tables: ['db.*'] });
-    rewriteRecord(bed, 'metadata/db/queue.json', '`Null`', "Kafka('127.0.0.1:1', 'topic', 'group', 'CSV')");
+    rewriteRecord(bed, 'metadata/db/queue.json', /`?Null`?/, "Kafka('127.0.0.1:1', 'topic', 'group', 'CSV')");
     expect(await bed.restore('b', { ...mayWarn, databaseMapping: new Map([['db', 'copy']]) })).toMatchObject({
       rows: 2,
       warnings: containing('take messages away from db.consumer', 'write into default.totals'),

@@ -5,6 +5,7 @@ import { withAuthenticationOf } from '../../../src/backup/definitions.ts';
 import { Catalog } from '../../../src/clickhouse/catalog.ts';
 import { readAccessEntities } from '../../../src/clickhouse/global-objects.ts';
 import { writeFiles } from '../../bed/files.ts';
+import { hasFeature } from '../../bed/versions.ts';
 import { editJson, mayWarn, type Fixture } from '../fixture.ts';
 import { containing, rewriteRecord } from './helpers.ts';
 
@@ -38,6 +39,8 @@ export function globalSuite(bed: Fixture): void {
       ['named_collections/shop.sql', 'the server masks a secret in named collection shop'],
       ['metadata/db/direct.sql', 'the server shows no definition of table db.direct'],
     ] as const) {
+      // There, only its file tells a collection from one of the configuration.
+      if (path.startsWith('named') && !hasFeature('named_collections.source')) continue;
       const file = join(bed.server.dataPath, path);
       const content = readFileSync(file);
       rmSync(file);

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
 import type { StreamingSql } from '../../../src/clickhouse/client.ts';
+import { waitFor } from '../../bed/wait.ts';
 import { editJson, intercept, type Fixture } from '../fixture.ts';
 
 export const UNMERGED = 'SETTINGS max_bytes_to_merge_at_max_space_in_pool = 1';
@@ -13,6 +14,15 @@ export const containing = (...texts: string[]) => texts.map((text) => expect.str
 export function recording(sql: StreamingSql) {
   const statements: string[] = [];
   return { statements, sql: intercept(sql, ['command', 'insertFrom'], (_, text) => statements.push(text)) };
+}
+
+/** Waits for each view's first refresh. 24.8 has no SYSTEM WAIT VIEW. */
+export async function waitForRefreshes(bed: Fixture): Promise<void> {
+  const busy =
+    "SELECT count() FROM system.view_refreshes WHERE last_success_time IS NULL OR status != 'Scheduled'";
+  await waitFor('the views to refresh', async () => (await bed.server.query(busy)) === '0', {
+    intervalMs: 50,
+  });
 }
 
 /** Makes a backup look as if it came from a server that the tests cannot run. */

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { hasFeature } from '../../bed/versions.ts';
+import { hasFeature, requireFeature } from '../../bed/versions.ts';
 import { mayWarn, type Fixture } from '../fixture.ts';
-import { containing, recording, rewriteRecord, UNMERGED } from './helpers.ts';
+import { containing, recording, rewriteRecord, UNMERGED, waitForRefreshes } from './helpers.ts';
 
 export function objectSuite(bed: Fixture): void {
   const ask = (query: string) => bed.server.query(query);
@@ -10,7 +10,7 @@ export function objectSuite(bed: Fixture): void {
     const kinds = {
       Replacing: '',
       Summing: '',
-      Coalescing: '',
+      ...(hasFeature('CoalescingMergeTree') && { Coalescing: '' }),
       Collapsing: 'sign',
       VersionedCollapsing: 'sign, n',
     };
@@ -58,7 +58,8 @@ export function objectSuite(bed: Fixture): void {
     expect(await ask('SELECT groupArray(number) FROM numbers(9) WHERE number IN db.members')).toBe('[1,2,5]');
   });
 
-  test('B17: rows that are read with SELECT keep their values, whatever their types', async () => {
+  test('B17: rows that are read with SELECT keep their values, whatever their types', async (context) => {
+    requireFeature(context, 'the JSON, Dynamic and Variant types');
     await bed.execute(
       `CREATE TABLE db.t ENGINE = Memory AS SELECT
          '{"a": {"b": 1}, "c": [1, "x"]}'::JSON AS json, 42::Dynamic AS any, 'x'::Variant(String, UInt8) AS either,
@@ -111,16 +112,18 @@ export function objectSuite(bed: Fixture): void {
       'CREATE MATERIALIZED VIEW db.owner ENGINE = MergeTree ORDER BY id AS SELECT id FROM db.source',
       'CREATE TABLE db.target (id UInt64) ENGINE = MergeTree ORDER BY id',
     );
+    const appending = hasFeature('refreshable views that APPEND')
+      ? "CREATE MATERIALIZED VIEW db.appending REFRESH AFTER 1 YEAR APPEND TO db.target AS SELECT 7 AS id COMMENT 'note'"
+      : 'INSERT INTO db.target VALUES (7)';
     const inner = await ask("SELECT name FROM system.tables WHERE name LIKE '.inner%'");
     await bed.execute(
       `CREATE MATERIALIZED VIEW db.chained TO db.target AS SELECT id + 100 AS id FROM db.\`${inner}\``,
       'INSERT INTO db.source VALUES (1), (2)',
-      "CREATE MATERIALIZED VIEW db.appending REFRESH AFTER 1 YEAR APPEND TO db.target AS SELECT 7 AS id COMMENT 'note'",
+      appending,
       'CREATE MATERIALIZED VIEW db.refreshed REFRESH AFTER 1 YEAR ENGINE = MergeTree ORDER BY n AS SELECT rand64() AS n',
-      'SYSTEM WAIT VIEW db.appending',
-      'SYSTEM WAIT VIEW db.refreshed',
       'CREATE VIEW db.plain AS SELECT * FROM db.owner',
     );
+    await waitForRefreshes(bed);
   }
 
   test('B10: views come back with their inner tables, and fire only afterwards', async () => {
@@ -151,6 +154,12 @@ export function objectSuite(bed: Fixture): void {
     await expect(bed.restore('b', { tables: ['db.source'], rm: true })).rejects.toThrow(
       'view db.owner would copy the rows restored into db.source',
     );
+  });
+
+  test('B10: a view that appends to a restored table is paused, and one that was stopped stays so', async (context) => {
+    requireFeature(context, 'refreshable views that APPEND');
+    await addViews();
+    await bed.create('b');
     const { sql, statements } = recording(bed.sql);
     await bed.restore('b', { sql, tables: ['db.target'], rm: true });
     expect(statements.filter((text) => text.includes(' VIEW '))).toEqual([
@@ -171,7 +180,7 @@ export function objectSuite(bed: Fixture): void {
       'CREATE MATERIALIZED VIEW db.onward ENGINE = Log AS SELECT id FROM db.facts',
     );
     await bed.create('b');
-    rewriteRecord(bed, 'metadata/db/queue.json', '`Null`', "Kafka('127.0.0.1:1', 'topic', 'group', 'CSV')");
+    rewriteRecord(bed, 'metadata/db/queue.json', /`?Null`?/, "Kafka('127.0.0.1:1', 'topic', 'group', 'CSV')");
     await bed.dropEverything();
     const views = "SELECT count() FROM system.tables WHERE engine = 'MaterializedView'";
     const losing = {
@@ -223,8 +232,11 @@ export function objectSuite(bed: Fixture): void {
 
   test('a definition that needs a setting, a nested column and a database of another engine come back', async () => {
     await bed.sql.command('CREATE DATABASE old ENGINE = Ordinary', { allow_deprecated_database_ordinary: 1 });
+    await bed.sql.command(
+      'CREATE TABLE db.t (a LowCardinality(UInt8), n Nested(x UInt8)) ENGINE = MergeTree ORDER BY a SETTINGS index_granularity = 8',
+      { allow_suspicious_low_cardinality_types: 1, flatten_nested: 0 },
+    );
     await bed.execute(
-      'CREATE TABLE db.t (a LowCardinality(UInt8), n Nested(x UInt8)) ENGINE = MergeTree ORDER BY a SETTINGS index_granularity = 8, allow_suspicious_low_cardinality_types = 1, flatten_nested = 0',
       'INSERT INTO db.t VALUES (1, [tuple(2)])',
       'CREATE DATABASE volatile ENGINE = Memory',
 

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { hasFeature, requireFeature } from '../../bed/versions.ts';
 import { mayWarn, type Fixture } from '../fixture.ts';
 import { containing, killedRun, rewriteRecord, UNMERGED } from './helpers.ts';
 
@@ -14,14 +15,19 @@ export function odditySuite(bed: Fixture): void {
   }
 
   test('tables that need a setting, an Alias and a RocksDB in its own folder come back', async () => {
-    await bed.execute(
-      `CREATE TABLE db.ttl (id UInt8) ENGINE = MergeTree ORDER BY id TTL now() + INTERVAL 1 YEAR
-       SETTINGS allow_suspicious_ttl_expressions = 1`,
-      `CREATE TABLE db.key (n SimpleAggregateFunction(sum, UInt64)) ENGINE = AggregatingMergeTree ORDER BY n
-       SETTINGS allow_suspicious_primary_key = 1`,
-      'CREATE TABLE db.alias ENGINE = Alias(db, key) SETTINGS allow_experimental_alias_table_engine = 1',
-      ...['ttl', 'key'].map((table) => `INSERT INTO db.${table} VALUES (1)`),
+    await bed.sql.command(
+      'CREATE TABLE db.ttl (id UInt8) ENGINE = MergeTree ORDER BY id TTL now() + INTERVAL 1 YEAR',
+      { allow_suspicious_ttl_expressions: 1 },
     );
+    await bed.sql.command(
+      'CREATE TABLE db.key (n SimpleAggregateFunction(sum, UInt64)) ENGINE = AggregatingMergeTree ORDER BY n',
+      { allow_suspicious_primary_key: 1 },
+    );
+    if (hasFeature('Alias tables'))
+      await bed.sql.command('CREATE TABLE db.alias ENGINE = Alias(db, key)', {
+        allow_experimental_alias_table_engine: 1,
+      });
+    await bed.execute(...['ttl', 'key'].map((table) => `INSERT INTO db.${table} VALUES (1)`));
     await bed.expectRoundTrip('first');
     await bed.execute(
       `CREATE TABLE db.rocks (id UInt8) ENGINE = EmbeddedRocksDB(0, '${bed.scratch}/rocks') PRIMARY KEY id`,
@@ -38,7 +44,8 @@ export function odditySuite(bed: Fixture): void {
     await expectReplaced(before);
   });
 
-  test('a read-only table comes back read-only, also after a kill, and one that stays keeps its own setting', async () => {
+  test('a read-only table comes back read-only, also after a kill, and one that stays keeps its own setting', async (context) => {
+    requireFeature(context, 'the setting table_readonly');
     const alter = (change: string) =>
       bed.sql.command(`ALTER TABLE db.t ${change}`, { allow_suspicious_indices: 1 });
     await bed.execute(
@@ -145,7 +152,7 @@ export function odditySuite(bed: Fixture): void {
       'INSERT INTO db.t VALUES (1)',
     );
     await bed.create('sound');
-    await bed.execute('ALTER TABLE db.t UPDATE id = 9 WHERE 1');
+    await bed.execute('ALTER TABLE db.t UPDATE id = 9 WHERE id = 1');
     await bed.create('b');
     const before = await bed.contents();
     for (const data of [false, true])
@@ -194,7 +201,8 @@ export function odditySuite(bed: Fixture): void {
     expect(await ask('SELECT count() FROM db.t')).toBe('1');
   });
 
-  test('a table with a UNIQUE KEY is refused by name, also in a dry run', async () => {
+  test('a table with a UNIQUE KEY is refused by name, also in a dry run', async (context) => {
+    requireFeature(context, 'UNIQUE KEY');
     await bed.execute(
       'CREATE TABLE db.t (id UInt8) ENGINE = MergeTree ORDER BY id UNIQUE KEY id SETTINGS allow_experimental_unique_key = 1',
     );
@@ -205,11 +213,12 @@ export function odditySuite(bed: Fixture): void {
   });
 
   test('B14: a copy keeps the names of its columns, calls its own views, and names what is not mapped', async () => {
+    const differs = hasFeature('IS DISTINCT FROM') ? 'IS DISTINCT FROM' : '!=';
     await bed.execute(
       'CREATE TABLE db.t (id UInt64) ENGINE = MergeTree ORDER BY id',
       'INSERT INTO db.t VALUES (1)',
       "CREATE DICTIONARY db.d (id UInt64, n UInt64 EXPRESSION id + 1) PRIMARY KEY id SOURCE(CLICKHOUSE(DB 'db' TABLE 't' WHERE 'id IN db.t')) LAYOUT(FLAT()) LIFETIME(0)",
-      "CREATE VIEW db.bare AS SELECT dictGet('db.d', 'n', id), dictGet('db.d', 'n', id) + 1, dictHas('db.d', id) AS has, dictGet('db.d', 'n', id) IS DISTINCT FROM 3 FROM db.t",
+      `CREATE VIEW db.bare AS SELECT dictGet('db.d', 'n', id), dictGet('db.d', 'n', id) + 1, dictHas('db.d', id) AS has, dictGet('db.d', 'n', id) ${differs} 3 FROM db.t`,
       "CREATE VIEW db.nested AS SELECT * FROM (SELECT id, dictHas('db.d', id) FROM db.t)",
       "CREATE MATERIALIZED VIEW db.stored ENGINE = Log AS SELECT *, id AS again, dictGet('db.d', 'n', id) + 1 FROM db.t",
       "CREATE VIEW db.applied AS SELECT * APPLY (x -> dictHas('db.d', x)) FROM db.t",

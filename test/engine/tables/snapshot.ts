@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { requireFeature } from '../../bed/versions.ts';
 import { intercept, mayWarn, type Fixture } from '../fixture.ts';
 import { containing, killedRun, recording } from './helpers.ts';
 
@@ -13,7 +14,8 @@ export function snapshotSuite(bed: Fixture): void {
     await bed.expectSound();
   }
 
-  test('B1: a lightweight UPDATE is refused, or applied first', async () => {
+  test('B1: a lightweight UPDATE is refused, or applied first', async (context) => {
+    requireFeature(context, 'lightweight UPDATE');
     await bed.execute(
       `CREATE TABLE db.t (id UInt8, value UInt8) ENGINE = MergeTree ORDER BY id
        SETTINGS enable_block_number_column = 1, enable_block_offset_column = 1`,
