@@ -9,7 +9,7 @@ import { promtool, startPrometheus, valuesOf } from '../../bed/prometheus.ts';
 import { startReplicas } from '../../bed/replicas.ts';
 import { waitFor } from '../../bed/wait.ts';
 import { alerts, dashboard } from './files.ts';
-import { operatorUser, PASSWORD, standing, startOperator } from './operator.ts';
+import { OPERATOR_USER, PASSWORD, standing, startOperator } from './operator.ts';
 
 const ODD_TABLE = 'odd "name" \\ é';
 const hostname = (installation, index = 0) => `chi-${installation}-c-0-${index}.prod.svc.cluster.local`;
@@ -18,8 +18,8 @@ let operator, server, replicas;
 
 beforeAll(async () => {
   operator = await startOperator();
-  server = await startClickHouse({ configFiles: operatorUser('clickhouse') });
-  replicas = await startReplicas(2, { configFiles: operatorUser('yandex') });
+  server = await startClickHouse({ configFiles: OPERATOR_USER });
+  replicas = await startReplicas(2, { configFiles: OPERATOR_USER });
   for (const statement of [
     'CREATE TABLE events (id UInt64) ENGINE = MergeTree PARTITION BY id % 3 ORDER BY id',
     'INSERT INTO events SELECT number FROM numbers(300)',
@@ -92,7 +92,8 @@ test("a host's series have Altinity's names and labels, and the server's own num
     ['metric_DetachedParts', { ...events, disk: 'default', reason: 'detached_by_user' }, 1],
     ['metric_DiskTotalBytes', { ...host, disk: 'default' }, Number(total_space)],
     ['metric_SystemErrors_UNKNOWN_TABLE', host, 1],
-    ['event_InsertedRows', host, 301],
+    // InsertedRows would also count the rows of the server's own logs.
+    ['event_InsertQuery', host, 1],
     ['metric_fetch_errors', { ...host, fetch_type: 'system.metrics' }, 0],
   ]) {
     expect(series).toContainEqual({ name: `chi_clickhouse_${name}`, labels, value });
@@ -164,8 +165,8 @@ test('hosts that hang, refuse or turn the operator away fail alone, and no passw
     valuesOf(series, 'chi_clickhouse_metric_fetch_errors', { chi, fetch_type: 'system.metrics' });
   expect(failed('mixed').sort()).toEqual([0, ...Array(41).fill(1)]);
   expect([...failed('locked'), ...failed('db')]).toEqual([1, 0]);
-  expect(valuesOf(series, 'chi_clickhouse_event_InsertedRows', { hostname: hostname('mixed', 41) })).toEqual([
-    301,
+  expect(valuesOf(series, 'chi_clickhouse_event_InsertQuery', { hostname: hostname('mixed', 41) })).toEqual([
+    1,
   ]);
   const said = text + JSON.stringify(operator.state.logged);
   expect(said).toContain('refused user');
@@ -179,9 +180,7 @@ test('an invalid manifest does not end the metrics of its servers', async () => 
     }),
   );
   const labels = { hostname: 'chi-typo-c-0-0.prod.svc.x' };
-  expect(valuesOf((await operator.scrape()).series, 'chi_clickhouse_event_InsertedRows', labels)).toEqual([
-    301,
-  ]);
+  expect(valuesOf((await operator.scrape()).series, 'chi_clickhouse_event_InsertQuery', labels)).toEqual([1]);
 });
 
 test('a backup is due from its last good run, however the schedule has moved on', async () => {

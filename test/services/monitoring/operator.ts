@@ -7,11 +7,11 @@ import { DEFAULT_SETTINGS } from '../../../src/render/operator-settings.ts';
 import { parseSeries } from '../../bed/prometheus.ts';
 
 export const PASSWORD = 'the-operator-password';
-export const operatorUser = (root) => ({
-  'users.d/operator.xml': `<${root}><users><${DEFAULT_SETTINGS.operatorUser}>
+export const OPERATOR_USER = {
+  'users.d/operator.xml': `<clickhouse><users><${DEFAULT_SETTINGS.operatorUser}>
     <password>${PASSWORD}</password><networks><ip>::/0</ip></networks><profile>default</profile><quota>default</quota>
-  </${DEFAULT_SETTINGS.operatorUser}></users></${root}>`,
-});
+  </${DEFAULT_SETTINGS.operatorUser}></users></clickhouse>`,
+};
 
 export async function startOperator() {
   const world = new World(undefined);
