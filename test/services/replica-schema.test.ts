@@ -35,9 +35,13 @@ const SCHEMA = [
   `ALTER TABLE app.\`.inner_id.${uuid(2).slice(1, -1)}\` ADD COLUMN note String`,
   "CREATE DICTIONARY app.names (id UInt64, name String) PRIMARY KEY id SOURCE(CLICKHOUSE(DB 'app' TABLE 'fixed')) LAYOUT(FLAT()) LIFETIME(0)",
   'CREATE TABLE app.everywhere AS app.fixed ENGINE = Distributed(c, app, fixed)',
-  'CREATE TABLE app.far (id UInt64) ENGINE = URL(far)',
+  'CREATE DICTIONARY app.far (id UInt64, name String) PRIMARY KEY id SOURCE(HTTP(NAME far)) LAYOUT(FLAT()) LIFETIME(0)',
   `CREATE TABLE app.ticks (id UInt64) ${FIXED('ticks')}`,
-  'CREATE MATERIALIZED VIEW app.ticker REFRESH EVERY 1 YEAR APPEND TO app.ticks EMPTY AS SELECT rand64() AS id',
+  ...(hasFeature('refreshable views that APPEND')
+    ? [
+        'CREATE MATERIALIZED VIEW app.ticker REFRESH EVERY 1 YEAR APPEND TO app.ticks EMPTY AS SELECT rand64() AS id',
+      ]
+    : []),
   "CREATE DATABASE shared ENGINE = Replicated('/databases/{uuid}', '{shard}', '{replica}')",
   `CREATE TABLE shared.events (id UInt64, name String DEFAULT dictGet('app.names', 'name', id)) ${BY_UUID}`,
   `CREATE MATERIALIZED VIEW shared.copies ${BY_UUID} AS SELECT id FROM shared.events`,
