@@ -21,6 +21,7 @@ const EMPTY_SERVER = {
   uptime: 600,
   databases: 0,
   tables: 0,
+  replicated_databases: 0,
   replicated: 0,
   read_only: 0,
   sends: 0,

@@ -1,7 +1,7 @@
 import { Statement, type Span } from '../clickhouse/ddl/statement.ts';
 import type { TableName } from '../clickhouse/quote.ts';
+import { tablePattern } from '../clickhouse/table-pattern.ts';
 import { BackupError } from './errors.ts';
-import { tablePattern } from './selection.ts';
 
 export interface Partition {
   id: string;

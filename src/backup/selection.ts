@@ -1,6 +1,7 @@
 import { dependenciesOf, reachable, type SchemaObject } from '../clickhouse/ddl/order.ts';
 import { ownershipOf } from '../clickhouse/inner-tables.ts';
 import type { TableName } from '../clickhouse/quote.ts';
+import { tablePattern } from '../clickhouse/table-pattern.ts';
 import { BackupError } from './errors.ts';
 
 /** What `create` and `restore` can both be limited to. */
@@ -25,18 +26,6 @@ export interface SelectionOptions {
 }
 
 export const DEFAULT_CONFIG_DIR = '/etc/clickhouse-server';
-
-/** `*` and `?` are wildcards, and backticks are ignored. */
-export function tablePattern(text: string): (name: TableName) => boolean {
-  const body = text
-    .replaceAll('`', '')
-    .replace(
-      /[^\w]/gu,
-      (char) => ({ '*': '.*', '?': '.' })[char] ?? `\\u{${char.codePointAt(0)?.toString(16)}}`,
-    );
-  const pattern = new RegExp(`^${body}$`, 'su');
-  return ({ database, table }) => pattern.test(`${database}.${table}`);
-}
 
 interface Pattern {
   flag: string;

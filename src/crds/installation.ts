@@ -74,7 +74,7 @@ export const installationStatus = z
     clusters: count('Number of clusters.'),
     shards: count('Number of shards.'),
     hosts: count('Number of hosts.'),
-    hostsReady: count('Hosts that answer queries and get traffic.'),
+    hostsReady: count('Hosts that answer queries, replicate and get traffic.'),
     hostsCompleted: count('Hosts that are ready and match the manifest.'),
     hostsAdded: count('Hosts that this change adds.'),
     hostsUpdated: count('Hosts that this change restarts.'),

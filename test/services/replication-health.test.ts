@@ -85,14 +85,14 @@ test('replicas that work show no fault, and either can be backed up', async () =
 });
 
 test("the operator's backup refuses a host that lacks a table of its peer's, unless that is not asked for", async () => {
-  const compare = async (tables?: string[]) =>
+  const compare = async (choice = {}) =>
     compareWithPeers(
       'b',
       new Map([
         ['a', await readTableList(clients[0]!)],
         ['b', await readTableList(clients[1]!)],
       ]),
-      tables,
+      choice,
     );
   expect(await compare()).toEqual({});
   await on(0, "CREATE TABLE lone (id UInt64) ENGINE = ReplicatedMergeTree('/lone', '{replica}') ORDER BY id");
@@ -100,7 +100,8 @@ test("the operator's backup refuses a host that lacks a table of its peer's, unl
   await on(1, 'CREATE TABLE own (id UInt64) ENGINE = Log');
   onTestFinished(async () => void (await on(1, 'DROP TABLE own SYNC')));
   expect(await compare()).toEqual({ refusal: 'it lacks default.lone, which a has' });
-  expect(await compare(['shop.*'])).toEqual({});
+  expect(await compare({ tables: ['shop.*'] })).toEqual({});
+  expect(await compare({ excludeTables: ['*.lone'] })).toEqual({});
 });
 
 test('fetches that keep failing show on the replica that lacks the part, until they succeed', async () => {

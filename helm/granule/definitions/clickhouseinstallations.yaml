@@ -1648,7 +1648,7 @@ spec:
                   description: Number of hosts.
                   type: integer
                 hostsReady:
-                  description: Hosts that answer queries and get traffic.
+                  description: Hosts that answer queries, replicate and get traffic.
                   type: integer
                 hostsCompleted:
                   description: Hosts that are ready and match the manifest.

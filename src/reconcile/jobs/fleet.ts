@@ -23,7 +23,7 @@ import { NOT_REPLICATING } from '../installation/replication-watch.ts';
 import { type Access, endpointOf, withServer } from '../installation/servers.ts';
 import type { InstallationObject } from '../installation/status.ts';
 import type { Context } from '../world.ts';
-import { compareWithPeers, type PeerComparison } from './peer-tables.ts';
+import { compareWithPeers, type PeerComparison, type TableChoice } from './peer-tables.ts';
 
 export const UNSHAREABLE = 'VolumeNotShareable';
 
@@ -116,7 +116,7 @@ export class Fleet {
   async healthyReplica(
     shard: string,
     failedOn: string[] = [],
-    tables?: string[],
+    tables?: TableChoice,
   ): Promise<{ host: LiveHost; warning?: string } | string> {
     const { world } = this.context;
     const credentials = existingCredentials(world, this.installation);

@@ -3,10 +3,18 @@ import { tableKey } from '../../clickhouse/catalog.ts';
 import { displayTable, listNames } from '../../clickhouse/quote.ts';
 import type { ListedTable } from '../../clickhouse/table-list.ts';
 import { tablePattern } from '../../clickhouse/table-pattern.ts';
+import type { BackupSpec } from '../../crds/backup.ts';
 
 export interface PeerComparison {
   refusal?: string;
   warning?: string;
+}
+
+export type TableChoice = Pick<BackupSpec, 'tables' | 'excludeTables'>;
+
+function matcher(lists: string[]): (table: ListedTable) => boolean {
+  const patterns = lists.flatMap((list) => list.split(',')).map((text) => tablePattern(text.trim()));
+  return (table) => patterns.some((matches) => matches(table));
 }
 
 /**
@@ -16,11 +24,11 @@ export interface PeerComparison {
 export function compareWithPeers(
   host: string,
   tablesByHost: Map<string, ListedTable[]>,
-  patterns = ['*'],
+  { tables = ['*'], excludeTables = [] }: TableChoice = {},
 ): PeerComparison {
   if (!tablesByHost.has(host)) return { refusal: 'it did not list its tables' };
-  const matchers = patterns.flatMap((list) => list.split(',')).map((text) => tablePattern(text.trim()));
-  const isWanted = (table: ListedTable): boolean => matchers.some((matches) => matches(table));
+  const [isIncluded, isExcluded] = [matcher(tables), matcher(excludeTables)];
+  const isWanted = (table: ListedTable): boolean => isIncluded(table) && !isExcluded(table);
   const lacking = (one: string, other: string): ListedTable[] => {
     const present = new Set(tablesByHost.get(one)!.map(tableKey));
     return tablesByHost.get(other)!.filter((table) => isWanted(table) && !present.has(tableKey(table)));

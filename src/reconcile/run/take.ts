@@ -118,7 +118,7 @@ async function saveShards(
   const chosen = new Map<string, Pick<Task, 'warnings'>>();
   const work = async ({ name, failedOn }: Task): Promise<JobWork | string> => {
     if (typeof fleet === 'string') return fleet;
-    const replica = await fleet.healthyReplica(name, failedOn, backup.spec.tables);
+    const replica = await fleet.healthyReplica(name, failedOn, backup.spec);
     if (typeof replica === 'string') return replica;
     chosen.set(name, { warnings: replica.warning ? [replica.warning] : undefined });
     return shardBackup(backup, fleet, name, replica.host);
