@@ -1,5 +1,8 @@
 // Replicated tables on two replicas of one shard.
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { beforeEach, expect, test } from 'vitest';
+import { createBackup } from '../../src/backup/create/create.ts';
 import { restoreBackup } from '../../src/backup/restore/restore.ts';
 import { connect } from '../../src/clickhouse/client.ts';
 import type { ClickHouseServer } from '../bed/server.ts';
@@ -367,4 +370,21 @@ test('--rm replaces tables that ZooKeeper has lost', async () => {
   await lead({ rm: true });
   await follow({ rm: true });
   await bed.expectOnAll({ t: saved });
+});
+
+test("a FREEZE that finds the server's counter still empty is tried again", async () => {
+  await first.query(createTable());
+  await first.query(insert());
+  // What a new server's first FREEZE leaves for a moment.
+  const counter = join(first.dataPath, 'shadow/increment.txt');
+  mkdirSync(dirname(counter), { recursive: true });
+  writeFileSync(counter, '');
+  let freezes = 0;
+  const result = await withRun(first, (run) => {
+    const sql = intercept(run.sql, ['command'], (_, text) => {
+      if (text.includes(' FREEZE ') && ++freezes === 2) writeFileSync(counter, '1\n');
+    });
+    return createBackup({ ...run, sql }, { tables: [`${db}.*`] });
+  });
+  expect([freezes, result.rows]).toEqual([2, 10]);
 });

@@ -4,8 +4,9 @@ import { link, rm, stat } from 'node:fs/promises';
 import { whereTable, type Catalog } from '../../clickhouse/catalog.ts';
 import type { StreamingSql } from '../../clickhouse/client.ts';
 import { Statement } from '../../clickhouse/ddl/statement.ts';
+import { freezeTable } from '../../clickhouse/freeze.ts';
 import { inBlockOrder } from '../../clickhouse/part-name.ts';
-import { quoteIdentifier, quoteString, quoteTable } from '../../clickhouse/quote.ts';
+import { quoteIdentifier, quoteTable } from '../../clickhouse/quote.ts';
 import { countRows, refuseRowPolicy } from '../../clickhouse/row-counts.ts';
 import { dumpRows } from '../../clickhouse/table-dump.ts';
 import { pathBelow } from '../../storage/safe-path.ts';
@@ -47,9 +48,7 @@ export class Capturer {
   async freeze(table: SurveyedTable): Promise<FrozenPart[]> {
     // An earlier FREEZE, meant for the table that this one has replaced, may have reached this one.
     await this.unfreeze(table);
-    await this.sql.command(
-      `ALTER TABLE ${quoteTable(table)} FREEZE WITH NAME ${quoteString(this.workspace.name)}`,
-    );
+    await freezeTable(this.sql, table, this.workspace.name);
     const parts = new Map<string, FrozenPart>();
     for (const { disk, root } of this.shadows(table))
       for (const name of await entriesOf(root)) parts.set(name, { name, root, disk });
