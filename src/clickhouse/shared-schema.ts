@@ -3,7 +3,7 @@ import type { Catalog } from './catalog.ts';
 import { withHead } from './ddl/rename.ts';
 import { Statement } from './ddl/statement.ts';
 import { quoteIdentifier, quoteString, type TableName } from './quote.ts';
-import { childrenOf } from './zookeeper.ts';
+import { readListedTables } from './replicated-databases.ts';
 
 /** A table, view or dictionary that every replica of the database makes by itself. */
 export interface SharedTable extends TableName {
@@ -17,12 +17,8 @@ export async function readSharedSchema(
   database: string,
   path: string,
 ): Promise<SharedTable[]> {
-  if ((await childrenOf(catalog, `${path}/metadata`)).length === 0) return [];
-  const nodes = await catalog.sql.query<{ name: string; value: string }>(
-    `SELECT name, value FROM system.zookeeper WHERE path = ${quoteString(`${path}/metadata`)}`,
-  );
-  return nodes.map(({ name, value }) => {
-    const table = { database, table: decodeURIComponent(name) };
+  return [...(await readListedTables(catalog.sql, path))].map(([name, value]) => {
+    const table = { database, table: name };
     return { ...table, uuid: uuidIn(value) ?? '', query: withHead(value.trim(), table) };
   });
 }
