@@ -54,6 +54,8 @@ export const alterTable: Step = (model) => {
 export const exchangeTables: Step = (model) => {
   const [a, b] = [model.alterable('parts'), model.alterable('parts')];
   if (!a || !b || a === b || a.database !== b.database) return [];
+  // A restore refuses a table whose path in ZooKeeper another table has, even one that it would replace.
+  if (model.isBackedUp && (a.replicated || b.replicated)) return [];
   [a.name, b.name] = [b.name, a.name];
   return [`EXCHANGE TABLES ${a.name} AND ${b.name}`];
 };

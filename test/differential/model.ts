@@ -25,6 +25,7 @@ export interface Table {
   columns: Column[];
   /** Those that the engine needs. */
   fixed: Column[];
+  replicated?: boolean;
 }
 
 /** A step changes the model, and gives the statements that do the same on a server. None if it does not apply. */

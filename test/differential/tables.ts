@@ -79,6 +79,7 @@ export const createMergeTree: Step = (model) => {
     settings.length > 0 ? `SETTINGS ${settings.join(', ')}` : '',
     random.maybe(0.15, "COMMENT 'AS SELECT \\\\ 1'"),
   ];
+  table.replicated = clauses[0]!.startsWith('Replicated');
   const create = `CREATE TABLE ${table.name} ${columns} ENGINE = ${clauses.filter(Boolean).join(' ')}`;
   return [create, ...random.some([insertInto(model, table)], 0.9)];
 };
