@@ -27,6 +27,8 @@ export function installation(name: string, options: InstallationOptions = {}) {
       {
         name: 'clickhouse',
         image,
+        // Without a request, a server gets almost no CPU time while an operator or a Job is busy.
+        resources: { requests: { cpu: '50m' } },
         securityContext: { allowPrivilegeEscalation: false, capabilities: { drop: ['ALL'] } },
       },
     ],
