@@ -51,7 +51,7 @@ export async function dropReplica(sql: Sql, gone: { replica: string; shard?: str
       await dropEntry(entry);
   }
 
-  for (const { name, uuid, query } of databases) {
+  for (const { name, uuid, query, path } of databases) {
     if (!replicaAddress(query)?.replica.includes('{replica}')) continue;
     const entry = { name, ...expandedAddress(query, { database: name, uuid, ...macros })! };
     if (!entry.path.startsWith('/')) continue;
@@ -59,7 +59,9 @@ export async function dropReplica(sql: Sql, gone: { replica: string; shard?: str
     // Where the path names the shard, this server's tables are not the same ones.
     for (const table of gone.shard === undefined ? [] : await readTableEntries(sql, entry, macros))
       await dropEntry(table);
-    await dropDatabaseEntry(sql, entry);
+    // Only FROM DATABASE tells the other replicas, whose cluster would otherwise keep the dead host.
+    const inOwn = `DATABASE REPLICA ${quoteString(entry.replica)} FROM DATABASE ${quoteIdentifier(name)}`;
+    await (entry.path === path ? dropInactive(sql, inOwn) : dropDatabaseEntry(sql, entry));
   }
 }
 

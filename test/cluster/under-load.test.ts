@@ -161,9 +161,9 @@ test('a replica that is removed hands over its rows, and leaves ZooKeeper', minu
   layout().replicasCount = 2;
   await underLoad(applied);
   expect(await onEach('SELECT DISTINCT total_replicas FROM system.replicas')).toEqual(everywhere('2'));
-  expect(await onEach("SELECT count() FROM system.clusters WHERE cluster = 'shared'")).toEqual(
-    everywhere('2'),
-  );
+  await expect
+    .poll(() => onEach("SELECT count() FROM system.clusters WHERE cluster = 'shared'"), { timeout: 20_000 })
+    .toEqual(everywhere('2'));
 });
 
 test('a new shard joins the Replicated database, and runs ON CLUSTER statements', minutes(6), async () => {

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { queryAt, type Sandbox } from './sandbox.ts';
 
-const PAUSE_MS = 200;
+const PAUSE_MS = 400;
 const MOST_ROUNDS = 20_000;
 
 export class Writer {
