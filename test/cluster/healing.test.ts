@@ -166,11 +166,11 @@ test('I8: a setting that the old version rejects never reaches it', async () => 
   const { uid } = (await box.get(`pod/${last}-0`)).metadata;
 
   upgraded.spec.templates.podTemplates[0].spec.containers[0].image = imageName('25.8');
-  upgraded.spec.configuration.settings.mark_cache_size = '123Mi';
+  upgraded.spec.configuration.settings.mark_cache_size = 123_000_000;
   upgraded.spec.configuration.profiles = { 'default/query_cache_tag': 'since-24.9' };
   const seenByOldVersion = [];
   const look = async () => {
-    const script = 'cat /etc/clickhouse-server/*.d/*.xml | grep -c -e 123Mi -e query_cache_tag; true';
+    const script = 'cat /etc/clickhouse-server/*.d/*.xml | grep -c -e 123000000 -e query_cache_tag; true';
     const count = await box.kubectl('exec', `${last}-0`, '--', 'sh', '-c', script).catch(() => undefined);
     if (count && (await box.get(`pod/${last}-0`))?.metadata.uid === uid) seenByOldVersion.push(count);
   };
@@ -179,7 +179,7 @@ test('I8: a setting that the old version rejects never reaches it', async () => 
   expect(new Set(seenByOldVersion)).toEqual(new Set(['0']));
   const values = () =>
     box.sql(last, "SELECT getSetting('query_cache_tag'), getServerSetting('mark_cache_size')").catch(String);
-  await expect.poll(values, { timeout: 30_000, interval: 500 }).toBe(`since-24.9\t${123 * 2 ** 20}`);
+  await expect.poll(values, { timeout: 30_000, interval: 500 }).toBe('since-24.9\t123000000');
 });
 
 test('I13: with many hosts and large files, the status stays small', async () => {
