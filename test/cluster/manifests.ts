@@ -1,7 +1,11 @@
 // Builders for the resources that the cluster tests apply.
+import { randomUUID } from 'node:crypto';
 import { CLICKHOUSE_IMAGE, ZOOKEEPER } from '../bed/cluster.ts';
 
 export const TEST_USER = { user: 'test', password: 'test-password' };
+
+/** Test files share ZooKeeper and their hosts' names, and a server waits for one that has registered its name. */
+const DDL_REPLICAS_PATH = `/ddl-replicas/${randomUUID()}`;
 
 export interface InstallationOptions {
   shards?: number;
@@ -43,7 +47,10 @@ export function installation(name: string, options: InstallationOptions = {}) {
       configuration: {
         ...(replicated && { zookeeper: { nodes: [{ host: ZOOKEEPER.host, port: ZOOKEEPER.port }] } }),
         users: { 'test/password': TEST_USER.password, 'test/networks/ip': '::/0' },
-        settings: { 'logger/level': 'warning' },
+        settings: {
+          'logger/level': 'warning',
+          ...(replicated && { 'distributed_ddl/replicas_path': DDL_REPLICAS_PATH }),
+        },
         clusters: [{ name: 'c', layout: { shardsCount: shards, replicasCount: replicas } }],
       },
       templates: {

@@ -15,6 +15,7 @@ const EXPECTED = {
   },
   replicated: {
     clusters: {
+      default: ['1 1 chi-replicated-main-1-1 9000'],
       main: ['0-0', '0-1', '1-0', '1-1'].map(
         (host) => `${Number(host[0]) + 1} 1 chi-replicated-main-${host}.default.svc.cluster.local 9000`,
       ),
@@ -69,6 +70,7 @@ const EXPECTED = {
   },
   quickstart: {
     clusters: {
+      default: ['1 1 chi-demo-main-1-1 9000'],
       main: [
         '1 1 chi-demo-main-0-0 9000',
         '1 1 chi-demo-main-0-1 9000',

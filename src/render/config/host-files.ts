@@ -10,6 +10,8 @@ export const HOST_FILES = {
   ports: 'chop-generated-hostname-ports.xml',
   zookeeper: 'chop-generated-zookeeper.xml',
   settings: 'chop-generated-settings.xml',
+  // A file of its own, because a change to the ports or to ZooKeeper restarts the server.
+  defaultCluster: 'chop-generated-default-cluster.xml',
 } as const;
 
 /** The content of one host's `conf.d`. */
@@ -18,7 +20,10 @@ export function hostFiles(host: Host): Record<string, string> {
   return {
     [HOST_FILES.macros]: macrosXml(host),
     [HOST_FILES.ports]: document([leaf('interserver_http_host', peerAddress(host)), ...portElements(host)]),
-    ...(cluster.zookeeper && { [HOST_FILES.zookeeper]: zookeeperXml(cluster) }),
+    ...(cluster.zookeeper && {
+      [HOST_FILES.zookeeper]: zookeeperXml(cluster),
+      [HOST_FILES.defaultCluster]: document([stockCluster(host)]),
+    }),
     ...(settings.size > 0 && {
       [HOST_FILES.settings]: document(elementsOf(settings, (path) => variableName('settings', path))),
     }),
@@ -47,6 +52,15 @@ function portElements({ installation, settings, ports }: Host): (Element | undef
     if (number !== undefined) return leaf(port.setting, number);
     return 'needs' in port && port.needs === 'insecure' ? removed(port.setting) : undefined;
   });
+}
+
+/**
+ * The stock config's cluster `default` is `localhost`. Early 25.8 servers each claim that name in ZooKeeper, and
+ * all but one then wait 90 s for it before every ON CLUSTER statement. A host's own name is as local, and unique.
+ */
+function stockCluster({ serviceName }: Host): Element {
+  const replica = parent('replica', [leaf('host', serviceName), leaf('port', 9000)]);
+  return parent('remote_servers', [parent('default', [parent('shard', [replica])])]);
 }
 
 function zookeeperXml(cluster: Cluster): string {
