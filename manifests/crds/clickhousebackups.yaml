@@ -574,6 +574,14 @@ spec:
                       uploadedBlobs:
                         description: Large files that the storage did not have yet.
                         type: integer
+                      replacedRows:
+                        description: Rows that a restore removed.
+                        type: integer
+                      keptTables:
+                        description: The tables that hold those rows.
+                        type: array
+                        items:
+                          type: string
                       after:
                         description: Shards that are restored first, because this one shares tables with them.
                         type: array
@@ -650,6 +658,14 @@ spec:
                       uploadedBlobs:
                         description: Large files that the storage did not have yet.
                         type: integer
+                      replacedRows:
+                        description: Rows that a restore removed.
+                        type: integer
+                      keptTables:
+                        description: The tables that hold those rows.
+                        type: array
+                        items:
+                          type: string
                       after:
                         description: Shards that are restored first, because this one shares tables with them.
                         type: array
@@ -726,6 +742,14 @@ spec:
                       uploadedBlobs:
                         description: Large files that the storage did not have yet.
                         type: integer
+                      replacedRows:
+                        description: Rows that a restore removed.
+                        type: integer
+                      keptTables:
+                        description: The tables that hold those rows.
+                        type: array
+                        items:
+                          type: string
                       after:
                         description: Shards that are restored first, because this one shares tables with them.
                         type: array
@@ -802,6 +826,14 @@ spec:
                       uploadedBlobs:
                         description: Large files that the storage did not have yet.
                         type: integer
+                      replacedRows:
+                        description: Rows that a restore removed.
+                        type: integer
+                      keptTables:
+                        description: The tables that hold those rows.
+                        type: array
+                        items:
+                          type: string
                       after:
                         description: Shards that are restored first, because this one shares tables with them.
                         type: array
@@ -915,6 +947,14 @@ spec:
                           uploadedBlobs:
                             description: Large files that the storage did not have yet.
                             type: integer
+                          replacedRows:
+                            description: Rows that a restore removed.
+                            type: integer
+                          keptTables:
+                            description: The tables that hold those rows.
+                            type: array
+                            items:
+                              type: string
                           after:
                             description: Shards that are restored first, because this one shares tables with them.
                             type: array

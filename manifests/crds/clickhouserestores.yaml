@@ -67,6 +67,8 @@ spec:
                   message: spec is immutable
                 - rule: has(self.backup) || has(self.storage)
                   message: give backup, storage or both
+                - rule: '!self.?keepReplaced.orValue(false) || self.?overwrite.orValue(false)'
+                  message: keepReplaced needs overwrite
                 - rule: '!has(self.from) || has(self.storage)'
                   message: from needs storage
                 - rule: '!(self.?schemaOnly.orValue(false) && self.?dataOnly.orValue(false))'
@@ -183,6 +185,9 @@ spec:
                       minLength: 1
                 overwrite:
                   description: Replace tables that have rows. Without it they are refused.
+                  type: boolean
+                keepReplaced:
+                  description: 'With `overwrite`: keep the replaced rows on each server, in the database `granule_replaced`.'
                   type: boolean
                 tables:
                   description: 'Patterns such as `db.*`. Default: every table.'
@@ -497,6 +502,9 @@ spec:
                 bytes:
                   description: Size of all shards.
                   type: integer
+                replacedRows:
+                  description: Rows that `overwrite` removed, in all shards.
+                  type: integer
                 error:
                   description: Why it failed.
                   type: string
@@ -566,6 +574,14 @@ spec:
                       uploadedBlobs:
                         description: Large files that the storage did not have yet.
                         type: integer
+                      replacedRows:
+                        description: Rows that a restore removed.
+                        type: integer
+                      keptTables:
+                        description: The tables that hold those rows.
+                        type: array
+                        items:
+                          type: string
                       after:
                         description: Shards that are restored first, because this one shares tables with them.
                         type: array
@@ -642,6 +658,98 @@ spec:
                       uploadedBlobs:
                         description: Large files that the storage did not have yet.
                         type: integer
+                      replacedRows:
+                        description: Rows that a restore removed.
+                        type: integer
+                      keptTables:
+                        description: The tables that hold those rows.
+                        type: array
+                        items:
+                          type: string
+                      after:
+                        description: Shards that are restored first, because this one shares tables with them.
+                        type: array
+                        items:
+                          type: string
+                      warnings:
+                        description: The Job's warnings.
+                        type: array
+                        items:
+                          type: string
+                staging:
+                  description: Each host builds its tables aside, before any host swaps.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - phase
+                    properties:
+                      name:
+                        type: string
+                        description: The shard, as `cluster/shard`; or the host or the step.
+                      phase:
+                        type: string
+                        enum:
+                          - Pending
+                          - Running
+                          - Completed
+                          - Failed
+                        description: '`Completed` and `Failed` are final.'
+                      host:
+                        description: The host that the last Job worked on.
+                        type: string
+                      job:
+                        description: Name of the Job, while it runs.
+                        type: string
+                      since:
+                        description: When it entered this phase.
+                        type: string
+                      failures:
+                        description: Attempts that have failed.
+                        type: integer
+                      failedOn:
+                        description: The hosts of those attempts.
+                        type: array
+                        items:
+                          type: string
+                      killedOn:
+                        description: Hosts where an attempt could not clean up.
+                        type: array
+                        items:
+                          type: string
+                      progress:
+                        description: What the Job last reported.
+                        type: string
+                      error:
+                        description: The Job's own error, or what is waited for.
+                        type: string
+                      damaged:
+                        description: The fault is in the stored backup.
+                        type: boolean
+                      tables:
+                        description: Number of tables.
+                        type: integer
+                      rows:
+                        description: Number of rows.
+                        type: integer
+                      bytes:
+                        description: Size of the data.
+                        type: integer
+                      uploadedBytes:
+                        description: Bytes that were sent.
+                        type: integer
+                      uploadedBlobs:
+                        description: Large files that the storage did not have yet.
+                        type: integer
+                      replacedRows:
+                        description: Rows that a restore removed.
+                        type: integer
+                      keptTables:
+                        description: The tables that hold those rows.
+                        type: array
+                        items:
+                          type: string
                       after:
                         description: Shards that are restored first, because this one shares tables with them.
                         type: array
@@ -718,6 +826,14 @@ spec:
                       uploadedBlobs:
                         description: Large files that the storage did not have yet.
                         type: integer
+                      replacedRows:
+                        description: Rows that a restore removed.
+                        type: integer
+                      keptTables:
+                        description: The tables that hold those rows.
+                        type: array
+                        items:
+                          type: string
                       after:
                         description: Shards that are restored first, because this one shares tables with them.
                         type: array
@@ -794,6 +910,98 @@ spec:
                       uploadedBlobs:
                         description: Large files that the storage did not have yet.
                         type: integer
+                      replacedRows:
+                        description: Rows that a restore removed.
+                        type: integer
+                      keptTables:
+                        description: The tables that hold those rows.
+                        type: array
+                        items:
+                          type: string
+                      after:
+                        description: Shards that are restored first, because this one shares tables with them.
+                        type: array
+                        items:
+                          type: string
+                      warnings:
+                        description: The Job's warnings.
+                        type: array
+                        items:
+                          type: string
+                discards:
+                  description: After a failure, each host that did not swap drops its staged tables.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - phase
+                    properties:
+                      name:
+                        type: string
+                        description: The shard, as `cluster/shard`; or the host or the step.
+                      phase:
+                        type: string
+                        enum:
+                          - Pending
+                          - Running
+                          - Completed
+                          - Failed
+                        description: '`Completed` and `Failed` are final.'
+                      host:
+                        description: The host that the last Job worked on.
+                        type: string
+                      job:
+                        description: Name of the Job, while it runs.
+                        type: string
+                      since:
+                        description: When it entered this phase.
+                        type: string
+                      failures:
+                        description: Attempts that have failed.
+                        type: integer
+                      failedOn:
+                        description: The hosts of those attempts.
+                        type: array
+                        items:
+                          type: string
+                      killedOn:
+                        description: Hosts where an attempt could not clean up.
+                        type: array
+                        items:
+                          type: string
+                      progress:
+                        description: What the Job last reported.
+                        type: string
+                      error:
+                        description: The Job's own error, or what is waited for.
+                        type: string
+                      damaged:
+                        description: The fault is in the stored backup.
+                        type: boolean
+                      tables:
+                        description: Number of tables.
+                        type: integer
+                      rows:
+                        description: Number of rows.
+                        type: integer
+                      bytes:
+                        description: Size of the data.
+                        type: integer
+                      uploadedBytes:
+                        description: Bytes that were sent.
+                        type: integer
+                      uploadedBlobs:
+                        description: Large files that the storage did not have yet.
+                        type: integer
+                      replacedRows:
+                        description: Rows that a restore removed.
+                        type: integer
+                      keptTables:
+                        description: The tables that hold those rows.
+                        type: array
+                        items:
+                          type: string
                       after:
                         description: Shards that are restored first, because this one shares tables with them.
                         type: array

@@ -45,7 +45,11 @@ export interface DiskInfo {
 
 export const DEFAULT_DISK = 'default';
 
+/** Where a restore builds its tables. No backup, schema copy or health check looks there. */
+export const STAGING_DATABASE = '_granule_restore';
+
 export const BUILT_IN_NAMES = [
+  STAGING_DATABASE,
   'system',
   'information_schema',
   'INFORMATION_SCHEMA',
@@ -133,7 +137,7 @@ export class Catalog {
   }
 
   /** Name `databases` to keep the server from listing the tables of one that lies in another system. */
-  async tables(databases?: string[]): Promise<TableInfo[]> {
+  async tables(databases?: string[], only?: string): Promise<TableInfo[]> {
     const { disks, tableUuids } = this.capabilities;
     const filter = databases
       ? `IN (${['', ...databases].map(quoteString).join(', ')}) AND database != ''`
@@ -141,7 +145,7 @@ export class Catalog {
     const rows = await this.sql.query<Omit<TableInfo, 'table' | 'uuid'> & { name: string; id: string }>(
       `SELECT database, name, engine, create_table_query AS query, metadata_path AS metadataPath,
               ${tableUuids ? 'toString(uuid)' : "''"} AS id, ${disks ? 'data_paths' : '[data_path]'} AS dataPaths
-       FROM system.tables WHERE database ${filter} ORDER BY database, name`,
+       FROM system.tables WHERE database ${filter} ${only === undefined ? '' : `AND name = ${quoteString(only)}`} ORDER BY database, name`,
       this.showingSecrets(),
     );
     for (const row of rows) {
@@ -179,9 +183,10 @@ export class Catalog {
     return tables.filter((table) => keys.has(tableKey(table)));
   }
 
-  /** The active parts of one table, or of all. */
-  async parts(only?: TableName): Promise<PartInfo[]> {
-    const filter = only ? whereTable(only) : `database NOT IN ${BUILT_IN_DATABASES}`;
+  /** The active parts of one table, of one database, or of all. */
+  async parts(only?: TableName | string): Promise<PartInfo[]> {
+    const ofDatabases = typeof only === 'string' ? `= ${quoteString(only)}` : `NOT IN ${BUILT_IN_DATABASES}`;
+    const filter = typeof only === 'object' ? whereTable(only) : `database ${ofDatabases}`;
     const disk = this.capabilities.disks ? 'disk_name' : quoteString(DEFAULT_DISK);
     const rows = await this.sql.query<Omit<PartInfo, 'rows' | 'bytes'> & { rows: string; size: string }>(
       `SELECT database, table, name, partition, ${disk} AS disk, rows, bytes_on_disk AS size,

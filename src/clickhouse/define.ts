@@ -25,22 +25,31 @@ const AS_STORED: Settings = {
  * Runs a stored CREATE statement. The object once existed, so a setting that the server asks for, such as
  * `allow_experimental_…`, is switched on. No secret of the statement gets into an error.
  */
-export async function define(catalog: Catalog, query: string): Promise<void> {
+export async function define(catalog: Catalog, query: string, more: Settings = {}): Promise<void> {
   try {
-    await defineUnder(catalog, query, {});
+    await defineUnder(catalog, query, more, {});
   } catch (error) {
     if (!(error instanceof SqlError) || error.retryable) throw error;
     // A view's query may be valid only under the profile that it was written for.
     const profile = (await catalog.sql.profileSettings?.()) ?? {};
     if (Object.keys(profile).length === 0) throw error;
-    await defineUnder(catalog, query, profile).catch(() => Promise.reject(error));
+    await defineUnder(catalog, query, more, profile).catch(() => Promise.reject(error));
   }
 }
 
-async function defineUnder(catalog: Catalog, query: string, profile: Settings): Promise<void> {
+async function defineUnder(
+  catalog: Catalog,
+  query: string,
+  more: Settings,
+  profile: Settings,
+): Promise<void> {
   // A window view that is made under the analyzer refuses every query.
   const isWindowView = /^\w+ WINDOW VIEW /.test(query);
-  const settings = catalog.known({ ...AS_STORED, ...(isWindowView && { allow_experimental_analyzer: 0 }) });
+  const settings = catalog.known({
+    ...AS_STORED,
+    ...more,
+    ...(isWindowView && { allow_experimental_analyzer: 0 }),
+  });
   const accepted = withoutBorrowedColumns(query);
   for (;;) {
     try {

@@ -16,8 +16,3 @@ export function syncReplica(
     { signal, timeoutMs: waitMs + ANSWER_MS },
   );
 }
-
-/** Starts a table's merges, on a server whose sync would otherwise wait for them for ever. */
-export async function unblockSync({ sql, capabilities }: Catalog, table: TableName): Promise<void> {
-  if (!capabilities.lightweightSync) await sql.command(`SYSTEM START MERGES ${quoteTable(table)}`);
-}

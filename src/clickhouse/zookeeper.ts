@@ -51,6 +51,15 @@ export async function blocksGivenOut(
   return node?.numChildren === 0 ? node.cversion / 2 : undefined;
 }
 
+/** The partitions into which ATTACH PARTITION FROM has copied parts lately. It would skip the same parts now. */
+export async function deduplicatedPartitions(catalog: Catalog, table: TableName): Promise<Set<string>> {
+  const [replica] = await catalog.sql.query<{ path: string }>(
+    `SELECT zookeeper_path AS path FROM system.replicas WHERE ${whereTable(table)}`,
+  );
+  const blocks = replica ? await childrenOf(catalog, `${replica.path}/blocks`) : [];
+  return new Set(blocks.flatMap((name) => /^(.*)_replace_from_/.exec(name)?.[1] ?? []));
+}
+
 /** Takes a replica of a table or a database out of ZooKeeper. The server refuses one that is active. */
 export async function forgetReplica(
   catalog: Catalog,

@@ -47,6 +47,8 @@ export const task = z.object({
   bytes: z.int().optional().describe('Size of the data.'),
   uploadedBytes: z.int().optional().describe('Bytes that were sent.'),
   uploadedBlobs: z.int().optional().describe('Large files that the storage did not have yet.'),
+  replacedRows: z.int().optional().describe('Rows that a restore removed.'),
+  keptTables: z.array(z.string()).optional().describe('The tables that hold those rows.'),
   after: z
     .array(z.string())
     .optional()

@@ -26,6 +26,12 @@ export const restoreSpec = z
       .optional()
       .describe('With `storage`: the installation that the backup was taken from.'),
     overwrite: z.boolean().optional().describe('Replace tables that have rows. Without it they are refused.'),
+    keepReplaced: z
+      .boolean()
+      .optional()
+      .describe(
+        'With `overwrite`: keep the replaced rows on each server, in the database `granule_replaced`.',
+      ),
     ...filters,
     dataOnly: z.boolean().optional().describe('Load rows into tables that exist.'),
     databaseMapping: stringMap.optional().describe('Restore each database under another name.'),
@@ -39,6 +45,7 @@ export const restoreSpec = z
     rules({
       'spec is immutable': 'self == oldSelf',
       'give backup, storage or both': 'has(self.backup) || has(self.storage)',
+      'keepReplaced needs overwrite': '!self.?keepReplaced.orValue(false) || self.?overwrite.orValue(false)',
       'from needs storage': '!has(self.from) || has(self.storage)',
       'schemaOnly and dataOnly exclude each other':
         '!(self.?schemaOnly.orValue(false) && self.?dataOnly.orValue(false))',
@@ -69,11 +76,14 @@ export const restoreStatus = z
       .describe('The installation when the restore began.'),
     rows: z.int().optional().describe('Rows in all shards.'),
     bytes: z.int().optional().describe('Size of all shards.'),
+    replacedRows: z.int().optional().describe('Rows that `overwrite` removed, in all shards.'),
     error: z.string().optional().describe('Why it failed.'),
     search: tasks.describe('Finds the run in the storage.'),
     checks: tasks.describe('A dry run on each shard, before any is changed.'),
+    staging: tasks.describe('Each host builds its tables aside, before any host swaps.'),
     shards: tasks.describe('The first replica of each shard.'),
     replicas: tasks.describe('Each further replica.'),
+    discards: tasks.describe('After a failure, each host that did not swap drops its staged tables.'),
   })
   .describe('What the operator has observed.');
 export type RestoreStatus = z.infer<typeof restoreStatus>;

@@ -128,13 +128,17 @@ export class Fixture {
       "SELECT arrayJoin(data_paths) AS path FROM system.tables WHERE engine LIKE '%MergeTree'",
     );
     const disks = await this.server.rows<{ path: string }>('SELECT path FROM system.disks');
+    const staging = await this.server.query(
+      "SELECT name FROM system.databases WHERE name = '_granule_restore'",
+    );
     return [
       ...disks.flatMap(({ path }) => [join(path, 'shadow'), join(path, 'granule')]),
       ...tables.map(({ path }) => join(path, 'detached')),
     ]
       .filter((folder) => existsSync(folder))
       .flatMap((folder) => readdirSync(folder).sort())
-      .filter((name) => name !== 'increment.txt' && name !== 'restores.json');
+      .filter((name) => name !== 'increment.txt' && name !== 'restores.json')
+      .concat(staging || []);
   }
 
   async partPaths(table: string): Promise<string[]> {

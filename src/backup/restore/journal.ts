@@ -8,7 +8,8 @@ import { objectKey, type SchemaObject } from '../../clickhouse/ddl/order.ts';
 import { mustHandOver, type Owner } from '../data-volume.ts';
 import { BackupError, messageOf } from '../errors.ts';
 import { homeOn } from '../workspace.ts';
-import { isTable, type Target } from './plan.ts';
+import type { Target } from './target.ts';
+import { isTable } from './plan/wanted.ts';
 
 const pendingPart = z.object({
   name: z.string(),
@@ -23,36 +24,80 @@ const progress = z.object({
   pending: z.array(pendingPart),
   verified: z.boolean(),
 });
-const entries = z.record(
-  z.string(),
-  z.object({
-    attempt: z.string(),
-    signature: z.string(),
-    created: z.optional(z.boolean()),
-    progress: z.optional(progress),
-  }),
-);
+const stagedTable = z.object({
+  /** Once the live table has this identity, the swap has happened. */
+  identity: z.string(),
+  /** A digest of its definition, and of the peers that have it. */
+  definition: z.string(),
+  rows: z.number(),
+  /** Fewer than `rows`, if its parts had to be merged. */
+  storedRows: z.number(),
+  /** Peers have a replica of it. */
+  replicated: z.boolean(),
+  /** Its merges may be running, and a peer may have swapped it. */
+  swapping: z.optional(z.boolean()),
+});
+const partitionSwap = z.object({
+  /** Of the live table. */
+  identity: z.string(),
+  /** The ids that are still to be swapped. */
+  left: z.array(z.string()),
+  /** The first of them, as it was just before its statement was sent. */
+  current: z.optional(
+    z.object({
+      id: z.string(),
+      lastBlock: z.number(),
+      rowsBefore: z.number(),
+      overwrites: z.optional(z.boolean()),
+    }),
+  ),
+});
+const swap = z.object({ begun: z.string(), replacedRows: z.number() });
+// An object has one entry for what is under its own name, and a table a second one for its swap.
+const entry = z.object({
+  attempt: z.string(),
+  signature: z.string(),
+  created: z.optional(z.boolean()),
+  progress: z.optional(progress),
+  staged: z.optional(stagedTable),
+  partitions: z.optional(partitionSwap),
+  swap: z.optional(swap),
+});
+const entries = z.record(z.string(), entry);
 
+type Entry = z.infer<typeof entry>;
 export type PendingPart = z.infer<typeof pendingPart>;
 export type TableProgress = z.infer<typeof progress>;
+export type StagedTable = z.infer<typeof stagedTable>;
+export type PartitionSwap = z.infer<typeof partitionSwap>;
+
+const swapKey = (object: SchemaObject): string => `swap${objectKey(object)}`;
 
 export class Journal {
   private readonly path: string;
   private readonly owner: Owner;
   private readonly attempt: string;
   private readonly entries: z.infer<typeof entries>;
+  /** Without a name, --rm asks for the backup's state anew. */
+  private readonly startsOver: boolean;
   private lastWrite = Promise.resolve();
   private isWriteQueued = false;
 
   private constructor(
-    { run, options, backup, volume }: Target,
+    { run, options, source, volume }: Target,
     path: string,
     known: z.infer<typeof entries>,
   ) {
     this.path = path;
     this.owner = volume.owner;
-    this.attempt = digest([run.repository.clusterId, run.name, backup.creation_date, options.restoreId]);
+    this.attempt = digest([
+      run.repository.clusterId,
+      run.name,
+      source.record.creation_date,
+      options.restoreId,
+    ]);
     this.entries = known;
+    this.startsOver = Boolean(options.rm) && options.restoreId === undefined;
   }
 
   /** No statement of an earlier restore may still be running. */
@@ -66,16 +111,88 @@ export class Journal {
     }
   }
 
-  /** Whether this attempt has created the object or set out to fill it, just as it is planned now. */
-  knows(object: SchemaObject): boolean {
-    const entry = this.entries[objectKey(object)];
-    return entry?.attempt === this.attempt && entry.signature === signature(object);
+  private own(key: string, object: SchemaObject): Entry | undefined {
+    const found = this.entries[key];
+    return found?.attempt === this.attempt && found.signature === signature(object) ? found : undefined;
   }
 
-  progressOf(object: SchemaObject, existing: TableInfo | undefined): TableProgress | undefined {
-    const known = this.knows(object) ? this.entries[objectKey(object)]?.progress : undefined;
-    if (!known || !existing || known.identity !== identityOf(existing)) return undefined;
-    return { ...known, pending: known.pending.filter(isUnattached) };
+  /** Whether this attempt has created the object or set out to fill it, just as it is planned now. */
+  knows(object: SchemaObject): boolean {
+    return this.own(objectKey(object), object) !== undefined;
+  }
+
+  progressOf(table: SchemaObject, existing: TableInfo): TableProgress | undefined {
+    const identity = identityOf(existing);
+    const staged = this.stagedOf(table);
+    if (staged?.identity === identity) return { identity, rows: staged.rows, pending: [], verified: true };
+    const known = this.own(objectKey(table), table)?.progress;
+    return known?.identity === identity
+      ? { ...known, pending: known.pending.filter(isUnattached) }
+      : undefined;
+  }
+
+  /** The rows that this attempt has put into a table, in this run or an earlier one. */
+  restoredRows(table: SchemaObject): number | undefined {
+    return this.own(objectKey(table), table)?.progress?.rows ?? this.stagedOf(table)?.rows;
+  }
+
+  stagedOf(table: SchemaObject): StagedTable | undefined {
+    return this.own(swapKey(table), table)?.staged;
+  }
+
+  swapOf(table: SchemaObject): Entry['swap'] {
+    return this.own(swapKey(table), table)?.swap;
+  }
+
+  partitionsOf(table: SchemaObject, existing: TableInfo): PartitionSwap | undefined {
+    const known = this.own(swapKey(table), table)?.partitions;
+    return known?.identity === identityOf(existing) ? known : undefined;
+  }
+
+  private noteSwap(table: SchemaObject, changes: Partial<Entry>): void {
+    const key = swapKey(table);
+    this.entries[key] = {
+      ...this.own(key, table),
+      attempt: this.attempt,
+      signature: signature(table),
+      ...changes,
+    };
+  }
+
+  noteStaged(table: SchemaObject, staged: StagedTable): void {
+    this.noteSwap(table, { staged });
+  }
+
+  notePartitions(table: SchemaObject, partitions: PartitionSwap): Promise<void> {
+    this.noteSwap(table, { partitions });
+    return this.save();
+  }
+
+  /** What is known of the `replaced` objects and the `loaded` tables, from any attempt, no longer holds. */
+  async beginSwap<Table extends SchemaObject>(
+    replaced: SchemaObject[],
+    loaded: Table[],
+    rowsOf: (table: Table) => number,
+  ): Promise<void> {
+    for (const object of replaced) delete this.entries[objectKey(object)];
+    for (const table of loaded) {
+      const { staged, swap: earlier, partitions } = this.own(swapKey(table), table) ?? {};
+      const live = this.entries[objectKey(table)];
+      const goesOn = !this.startsOver && !(live?.progress?.verified && this.knows(table));
+      if (live?.progress?.verified) delete live.progress;
+      this.noteSwap(table, {
+        staged: staged && { ...staged, swapping: true },
+        partitions: goesOn ? partitions : undefined,
+        swap: (goesOn && earlier) || { begun: new Date().toISOString(), replacedRows: rowsOf(table) },
+      });
+    }
+    await this.save();
+  }
+
+  noteDone(table: SchemaObject, identity: string, rows: number): void {
+    this.note(table, { identity, rows, pending: [], verified: true });
+    if (this.swapOf(table)) this.noteSwap(table, { partitions: undefined });
+    this.saveSoon();
   }
 
   hasCreated(object: SchemaObject): boolean {
@@ -93,13 +210,13 @@ export class Journal {
     };
   }
 
-  hasStagedParts(): boolean {
+  hasPendingParts(): boolean {
     return Object.values(this.entries).some((entry) => entry.progress?.pending.some(({ folder }) => folder));
   }
 
   /** Writes down which parts were not attached, and only then deletes them. */
   async clearUnattached(): Promise<void> {
-    if (!this.hasStagedParts()) return;
+    if (!this.hasPendingParts()) return;
     const all = Object.values(this.entries).flatMap((entry) => entry.progress ?? []);
     const folders = all.flatMap(({ pending }) => pending.flatMap((part) => whereIs(part) ?? []));
     for (const table of all)
@@ -109,14 +226,15 @@ export class Journal {
   }
 
   async forget(objects: SchemaObject[]): Promise<void> {
-    for (const object of objects) if (this.knows(object)) delete this.entries[objectKey(object)];
+    for (const object of objects)
+      for (const key of [objectKey(object), swapKey(object)])
+        if (this.own(key, object)) delete this.entries[key];
     await this.save();
   }
 
-  /** What is known of these, from any attempt, does not hold for their successors. */
-  async disown(objects: SchemaObject[]): Promise<void> {
-    for (const object of objects) delete this.entries[objectKey(object)];
-    await this.save();
+  /** Thousands of objects must not each wait for the disk. The save that ends the phase reports a failure. */
+  saveSoon(): void {
+    this.save().catch(() => undefined);
   }
 
   /** Calls that come during a write share the next one. */
@@ -162,6 +280,6 @@ function signature(object: SchemaObject): string {
   return digest([object.query, isTable(object) && [object.scope, object.parts.map(({ name }) => name)]]);
 }
 
-function digest(value: unknown): string {
+export function digest(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 32);
 }

@@ -10,8 +10,14 @@ export type Mapping = ReadonlyMap<string, string>;
 export interface RestoreOptions extends SelectionOptions {
   /** Rows only, into tables that exist. */
   data?: boolean;
-  /** Drops what is in the way, once the backup's data is downloaded and verified. */
+  /** Replaces what is in the way, once every table is staged and counted. */
   rm?: boolean;
+  /** Keeps each replaced table, or its replaced rows, under another name. */
+  keepReplaced?: boolean;
+  /** Stops before the swap. A later run with the same `restoreId` swaps what this one has staged. */
+  stageOnly?: boolean;
+  /** Only drops what is staged on this server. */
+  discardStaged?: boolean;
   databaseMapping?: Mapping;
   /** From `table` or `database.table` to a table's name. */
   tableMapping?: Mapping;
@@ -40,8 +46,17 @@ export function checkOptions(options: RestoreOptions): void {
   const { schema, data, isolated, follower, peers = [], rbac, configs, diskMapping, restoreId } = options;
   checkSelection(options);
   if (restoreId === '') throw new BackupError('--restore-id must not be empty');
+  if (options.keepReplaced && !options.rm) throw new BackupError('--keep-replaced needs --rm');
+  if (options.stageOnly && restoreId === undefined)
+    throw new BackupError('--stage-only needs --restore-id, by which the next run finds the staged tables');
   checkMappings(options);
   const clashes: [string, unknown, Record<string, unknown>][] = [
+    ['--stage-only', options.stageOnly, { '--dry-run': options.dryRun }],
+    [
+      '--discard-staged',
+      options.discardStaged,
+      { '--dry-run': options.dryRun, '--stage-only': options.stageOnly },
+    ],
     ['--data', data, { '--schema': schema, '--rbac': rbac }],
     [
       '--isolated',

@@ -1,57 +1,65 @@
+// A restore: plan, fetch, stage, swap, finish. Users see nothing before the swap.
 import { Catalog } from '../../clickhouse/catalog.ts';
 import { withServer } from '../connections.ts';
 import { openDataVolume } from '../data-volume.ts';
-import { BackupError } from '../errors.ts';
+import { BackupError, isRetryable, listProblems, messageOf } from '../errors.ts';
+import { withGranuleBackup } from '../formats/granule.ts';
 import { cleanUp, type Run } from '../run.ts';
 import { sum } from '../sum.ts';
-import type { Downloader } from '../transfer/downloader.ts';
-import { readBackup } from '../transfer/read-backup.ts';
 import { withWarnings, type Warned } from '../warnings.ts';
 import { Workspace } from '../workspace.ts';
-import { assess, type Assessment } from './assess.ts';
-import { configsToWrite, stageConfigs, type ConfigFile } from './configs.ts';
-import { execute } from './execute.ts';
-import { syncKeptReplicas } from './follow.ts';
+import { restoreAccess } from './access/apply.ts';
+import { assessAccess } from './access/assess.ts';
+import type { Change } from './access/changes.ts';
+import { configsToWrite, fetchConfigs } from './fetch/configs.ts';
+import { fetchTables, roomNeeded } from './fetch/fetch.ts';
+import { finish } from './finish/finish.ts';
+import type { Host } from './host-state.ts';
 import { Journal } from './journal.ts';
 import { checkOptions, type RestoreOptions } from './options.ts';
-import { lackOfSpace } from './placement.ts';
-import { makePlan, observe, refuse, spareTablesWithRows, type Plan, type Target } from './plan.ts';
-import { describeSteps } from './preview.ts';
-import type { Host } from './server.ts';
-import { downloadsOf, stageAll } from './staging.ts';
+import type { PlannedTable } from './plan/contents.ts';
+import { describePlan } from './plan/describe.ts';
+import { lackOfSpace } from './plan/placement.ts';
+import { makePlan, type Plan } from './plan/plan.ts';
+import { observe, readWanted, type Wanted } from './plan/wanted.ts';
+import { alreadyStaged } from './stage/stage.ts';
+import { sweep } from './stage/staging-database.ts';
 import { awaitEarlierStatements } from './statements.ts';
+import { pauseRefreshes } from './swap/refreshes.ts';
+import { swapTables } from './swap/swap.ts';
+import { dropStaged } from './finish/drop-staged.ts';
+import { results, totals, type Outcome } from './outcome.ts';
+import { stageAll } from './stage/stage-all.ts';
+import { refuse, type Target } from './target.ts';
 
-interface Outcome {
-  /** With views and dictionaries. */
-  tables: number;
-  rows: number;
-  bytes: number;
-  /** Only from a dry run: a line for each step. */
-  plan?: string[];
+export interface RestoreResult extends Outcome, Warned {
+  /** A warning names a table whose row count is not the backup's. */
+  countsDiffer?: true;
 }
-
-export type RestoreResult = Outcome & Warned;
 
 const EARLIER_STATEMENT_WAIT_MS = 60_000;
 
-/** Restores a backup. Nothing on the server changes until all data is downloaded and verified. */
 export function restoreBackup(run: Run, options: RestoreOptions = {}): Promise<RestoreResult> {
   return withWarnings(run, async (job) => {
     checkOptions(options);
     const host = { label: 'this server', catalog: await Catalog.open(job.sql) };
-    return withPeers(options.peers ?? [], (peers) =>
-      readBackup(job, async (held, backup, downloader) => {
-        const target = {
-          run: held,
-          options,
-          backup,
-          host,
-          peers,
-          volume: await openDataVolume(host.catalog),
-        };
-        return options.dryRun ? preview(target) : restoreAlone(target, downloader);
+    const flags: Pick<RestoreResult, 'countsDiffer'> = {};
+    const countsDiffer = (message: string): void => {
+      flags.countsDiffer = true;
+      job.warn(message);
+    };
+    const outcome = await withPeers(options.peers ?? [], (peers) =>
+      withGranuleBackup(job, async (held, source) => {
+        const volume = await openDataVolume(host.catalog);
+        if (![0, volume.owner.uid].includes(process.getuid?.() ?? volume.owner.uid))
+          throw new BackupError(
+            `the server's files belong to user ${volume.owner.uid}; restore as that user or as root`,
+          );
+        const target = { run: held, options, source, host, peers, volume, countsDiffer };
+        return options.dryRun ? preview(target) : restoreAlone(target);
       }),
     );
+    return { ...outcome, ...flags };
   });
 }
 
@@ -66,50 +74,47 @@ function withPeers<Result>(
   });
 }
 
+/** The first plan, and the tables whose data it lacks. */
 async function prepare(
   target: Target,
   journal: Journal,
-): Promise<{ plan: Plan; first: Assessment; configs: ConfigFile[] }> {
-  const { owner } = target.volume;
-  if (![0, owner.uid].includes(process.getuid?.() ?? owner.uid))
-    throw new BackupError(`the server's files belong to user ${owner.uid}; restore as that user or as root`);
+): Promise<{ wanted: Wanted; plan: Plan; missing: PlannedTable[]; access: Change[] }> {
   const seen = await observe(target);
-  const plan = await makePlan(target, seen);
-  const first = await assess(target, plan, journal, seen);
-  refuse(await lackOfSpace(target.volume, downloadsOf(target, first.loads)));
-  return { plan, first, configs: await configsToWrite(target, plan.configs) };
-}
-
-function totals({ tables }: Plan): Outcome {
-  return {
-    tables: tables.length,
-    rows: sum(tables, ({ rows }) => rows ?? 0),
-    bytes: sum(tables, ({ bytes }) => bytes),
-  };
+  const wanted = await readWanted(target, seen);
+  const plan = await makePlan(target, wanted, journal, seen, true);
+  const staged = await alreadyStaged(target, plan, journal);
+  const missing = plan.loaded.filter((table) => !staged.has(table));
+  refuse(await lackOfSpace(target.volume, roomNeeded(target, plan.local, missing)));
+  return { wanted, plan, missing, access: await assessAccess(target, wanted, journal) };
 }
 
 async function preview(target: Target): Promise<Outcome> {
-  const { plan, first, configs } = await prepare(target, await Journal.read(target));
-  return { ...totals(plan), plan: describeSteps(plan, first, configs) };
+  const { plan, access } = await prepare(target, await Journal.read(target));
+  const configs = await configsToWrite(target, plan.configs);
+  return {
+    ...totals(plan),
+    plan: [...describePlan(plan, access), ...configs.map(({ path }) => `write ${path}`)],
+  };
 }
 
 /** Holds the server against other restores, and clears up after earlier ones and after itself. */
-async function restoreAlone(target: Target, downloader: Downloader): Promise<Outcome> {
+async function restoreAlone(target: Target): Promise<Outcome> {
   const { run } = target;
   const workspace = await Workspace.open(target.volume, 'restore');
-  // Until the journal has noted them, staged parts are the only proof of what was not attached.
+  // Until the journal has noted them, fetched parts are the only proof of what a refill did not attach.
   let keepFiles = false;
   try {
     if ((await workspace.others()).living.length > 0)
       throw new BackupError('another restore is running on this server', { retryable: true });
-    await awaitEarlierStatements(run.sql, EARLIER_STATEMENT_WAIT_MS);
+    for (const { catalog } of [target.host, ...target.peers])
+      await awaitEarlierStatements(catalog.sql, EARLIER_STATEMENT_WAIT_MS);
     const journal = await Journal.read(target);
     await journal.clearUnattached();
     await workspace.sweep();
     try {
-      return await restore(target, workspace, downloader, journal);
+      return await restore(target, workspace, journal);
     } catch (error) {
-      keepFiles = journal.hasStagedParts();
+      keepFiles = journal.hasPendingParts();
       if (!keepFiles) throw error;
       await cleanUp(run, 'remove the downloaded parts; the next restore will', async () => {
         await awaitEarlierStatements(run.sql, 0);
@@ -123,25 +128,58 @@ async function restoreAlone(target: Target, downloader: Downloader): Promise<Out
   }
 }
 
-async function restore(
-  target: Target,
-  workspace: Workspace,
-  downloader: Downloader,
-  journal: Journal,
-): Promise<Outcome> {
-  const { plan, first, configs } = await prepare(target, journal);
-  const staged = await stageAll(target, workspace, downloader, first.loads);
-  const writeConfigs = await stageConfigs(target, workspace, downloader, configs);
+async function restore(target: Target, workspace: Workspace, journal: Journal): Promise<Outcome> {
+  const { run, options } = target;
+  if (options.discardStaged) {
+    await sweep(target, target.host.catalog, () => true, { dropEmpty: true });
+    return { tables: 0, rows: 0, bytes: 0, replacedRows: 0, reusedBytes: 0 };
+  }
+  // What another restore has staged takes room, and may hold a ZooKeeper path.
+  for (const { catalog } of [target.host, ...target.peers]) await sweep(target, catalog, () => false);
+  const { wanted, plan: first, missing } = await prepare(target, journal);
+  const configs = await configsToWrite(target, wanted.configs);
+  const fetched = await fetchTables(target, workspace, first.local, missing);
+  const writeConfigs = await fetchConfigs(target, workspace, configs);
+  const reusedBytes = sum([...fetched.values()], (data) => data.reusedBytes);
 
-  // The download may have taken hours, and a follower may still show the rows that the lead has replaced.
-  await syncKeptReplicas(target, first);
-  const seen = await observe(target);
-  await spareTablesWithRows(target.options, plan.tables, seen);
-  const assessment = await assess(target, plan, journal, seen);
-  target.run.signal.throwIfAborted();
+  const { work, deferred, access } = await stageAll({ target, plan: first, journal, fetched }, wanted).catch(
+    async (error: unknown) => {
+      // What a run with --stage-only has built is worth keeping for the retry.
+      const keeps = isRetryable(error) && missing.length < first.loaded.length;
+      const unused = first.loaded.filter((table) => !keeps && !journal.stagedOf(table)?.swapping);
+      await cleanUp(run, 'drop the staged tables; the next restore will', () =>
+        dropStaged(target, first, unused),
+      );
+      throw error;
+    },
+  );
+  const { plan } = work;
+  if (options.stageOnly) return { ...totals(plan), reusedBytes };
 
-  const rows = await execute(target, plan, journal, assessment, staged);
+  // These steps are brief, and a stop among them would leave some tables old and some new.
+  const unstoppable = {
+    ...work,
+    target: { ...target, run: { ...run, signal: new AbortController().signal } },
+  };
+  run.progress?.begin('swap');
+  // Row policies are in force before the rows that they hide come back.
+  const accessFailures = await restoreAccess(target, plan, access, journal);
+  const resumeRefreshes = await pauseRefreshes(unstoppable.target, plan);
+  try {
+    await finish(unstoppable, await swapTables(unstoppable, deferred), run.signal);
+  } finally {
+    await cleanUp(run, 'start the refreshable views again', resumeRefreshes);
+  }
   await writeConfigs();
-  if (target.options.restoreId === undefined) await journal.forget(plan.objects);
-  return { ...totals(plan), rows };
+  const outcome = { ...totals(plan), ...(await results(work)), reusedBytes };
+  await cleanUp(run, 'drop the replaced tables; the next restore will', () =>
+    dropStaged(target, plan, plan.tables, true),
+  );
+  if (accessFailures.length > 0)
+    throw new BackupError(
+      `the tables are restored and verified, but not all access entities: ${listProblems(accessFailures.map(messageOf))}. Fix the cause, and run again with --rbac-only`,
+      { retryable: accessFailures.every(isRetryable) },
+    );
+  if (options.restoreId === undefined) await journal.forget(plan.objects);
+  return outcome;
 }

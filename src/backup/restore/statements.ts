@@ -4,7 +4,7 @@ import type { Sql } from '../../clickhouse/client.ts';
 import { quoteString } from '../../clickhouse/quote.ts';
 import { BackupError } from '../errors.ts';
 
-/** Begins each statement that adds rows. */
+/** Begins each statement that moves rows or tables. */
 export const MARK = '/* granule restore */ ';
 
 const PAUSE_MS = 200;

@@ -5,6 +5,7 @@ import { pathBelow } from '../../storage/safe-path.ts';
 import { Semaphore } from '../../storage/semaphore.ts';
 import { forEachConcurrently } from '../concurrency.ts';
 import { damaged, within } from '../errors.ts';
+import type { ReuseFile } from '../formats/source.ts';
 import type { BackupJob } from '../job.ts';
 import { checkDigest, storedRows } from '../part-directory.ts';
 import type { Progress } from '../progress.ts';
@@ -34,6 +35,7 @@ export class Downloader {
     table: TableRecord,
     parts: PartFolder[],
     outerSignal: AbortSignal,
+    reuse?: ReuseFile,
   ): Promise<PartTotals> {
     const totals = { rows: 0, bytes: 0 };
     if (parts.length === 0) return totals;
@@ -42,10 +44,11 @@ export class Downloader {
     await forEachConcurrently(blobs, BLOBS_AT_ONCE, outerSignal, ({ root, file, digest }, signal) =>
       this.slots.run(() =>
         within(file, async () => {
+          totals.bytes += digest.size;
+          if (await reuse?.(digest, pathBelow(root, file))) return this.job.progress?.advance(digest.size);
           const key = repository.layout.blob(digest.hash);
           const actual = await this.fetch(key, pathBelow(root, file), signal);
           checkDigest(`blob ${repository.place(key)}`, actual, digest);
-          totals.bytes += digest.size;
         }),
       ),
     );

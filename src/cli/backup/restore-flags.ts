@@ -8,6 +8,9 @@ export interface RestoreFlags extends SelectionFlags {
   data?: boolean;
   rm?: boolean;
   drop?: boolean;
+  keepReplaced?: boolean;
+  stageOnly?: boolean;
+  discardStaged?: boolean;
   restoreDatabaseMapping?: Mapping;
   restoreTableMapping?: Mapping;
   restoreDiskMapping?: Mapping;
@@ -24,8 +27,11 @@ export interface RestoreFlags extends SelectionFlags {
 export function withRestoreFlags(command: Command): Command {
   return withSelectionFlags(command)
     .option('-d, --data', 'rows only, into tables that exist')
-    .option('--rm', "drop what is in the way, once the backup's data is downloaded and verified")
+    .option('--rm', 'replace what is in the way, once every table is staged and counted')
     .addOption(new Option('--drop', 'the same as --rm').hideHelp())
+    .option('--keep-replaced', 'with --rm: keep the replaced rows in the database granule_replaced')
+    .option('--stage-only', 'stop before the swap; the next run with the same --restore-id makes it')
+    .option('--discard-staged', 'only drop the tables that are staged on this server')
     .option('-m, --restore-database-mapping <from:to,...>', 'restore databases under other names', mapping)
     .option('--restore-table-mapping <from:to,...>', 'restore tables under other names', mapping)
     .option('--restore-disk-mapping <from:to,...>', 'put parts on other disks', mapping)
@@ -44,10 +50,10 @@ export function withRestoreFlags(command: Command): Command {
 
 /** Peers are reached with `account`: the user, password and authority of the server itself. */
 export function restoreOptions(flags: RestoreFlags, account: Omit<ConnectOptions, 'url'>): RestoreOptions {
-  const { holdTtl, restoreId, follower, isolated } = flags;
+  const { holdTtl, restoreId, follower, isolated, keepReplaced, stageOnly, discardStaged } = flags;
   return {
     ...selectionOptions(flags),
-    ...{ holdTtl, restoreId, follower, isolated },
+    ...{ holdTtl, restoreId, follower, isolated, keepReplaced, stageOnly, discardStaged },
     // As in clickhouse-backup, both together mean everything.
     schema: flags.schema && !flags.data,
     data: flags.data && !flags.schema,

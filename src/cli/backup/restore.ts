@@ -6,7 +6,7 @@ import { report, type Outcome } from './report.ts';
 import { restoreOptions, withRestoreFlags, type RestoreFlags } from './restore-flags.ts';
 import { dryRunOutcome } from './selection-flags.ts';
 import { runOnServer, serverAccount } from './session.ts';
-import { contents } from './text.ts';
+import { contents, counted, size } from './text.ts';
 
 export function addRestore(backup: Command): void {
   withRestoreFlags(withServerFlags(backup.command('restore')))
@@ -26,19 +26,34 @@ export function addRestore(backup: Command): void {
         const options = restoreOptions(flags, serverAccount(flags));
         return runOnServer(given, flags, async (run) => {
           const name = await resolveBackupToRestore(run.repository, given, run);
-          return withName(restoreOutcome(name, await restoreBackup({ ...run, name }, options)), given, name);
+          return withName(
+            restoreOutcome(name, await restoreBackup({ ...run, name }, options), flags),
+            given,
+            name,
+          );
         });
       }),
     );
 }
 
-export function restoreOutcome(name: string, { plan, ...result }: RestoreResult): Outcome {
+export function restoreOutcome(
+  name: string,
+  { plan, ...result }: RestoreResult,
+  flags: RestoreFlags,
+): Outcome {
   if (plan) return dryRunOutcome(result, plan, `Would restore backup "${name}": ${contents(result)}.`);
-  // A count that may differ, such as a Set's, gives a warning and no failure.
-  const checked =
-    result.warnings.length === 0
-      ? 'File hashes and row counts match.'
-      : 'File hashes match. Read the warnings: they name any table whose row count differs.';
-  const text = `Restored backup "${name}": ${contents(result)}. ${checked}`;
-  return { summary: result, text };
+  if (flags.discardStaged) return { summary: result, text: 'No table is staged on this server any more.' };
+  const { replacedRows, reusedBytes, keptTables = [], countsDiffer } = result;
+  const sentences = [
+    `${flags.stageOnly ? 'Staged' : 'Restored'} backup "${name}": ${contents(result)}.`,
+    // A count that may differ, such as a Set's, gives a warning and no failure.
+    countsDiffer
+      ? 'File hashes match. The warnings name each table whose row count differs.'
+      : 'File hashes and row counts match.',
+    reusedBytes > 0 && `The server had ${size(reusedBytes)} of it already.`,
+    replacedRows > 0 &&
+      `${flags.stageOnly ? 'The swap will replace' : 'Replaced'} ${counted(replacedRows, 'row')}.`,
+    keptTables.length > 0 && `They are kept in ${keptTables.join(', ')}.`,
+  ];
+  return { summary: result, text: sentences.filter(Boolean).join(' ') };
 }

@@ -11,7 +11,15 @@ import { groupOf, type Job, type Pod, type World } from '../world.ts';
 /** What the engine writes as its termination message. */
 export interface JobResult extends Pick<
   Task,
-  'tables' | 'rows' | 'bytes' | 'uploadedBytes' | 'uploadedBlobs' | 'after' | 'warnings'
+  | 'tables'
+  | 'rows'
+  | 'bytes'
+  | 'uploadedBytes'
+  | 'uploadedBlobs'
+  | 'after'
+  | 'warnings'
+  | 'replacedRows'
+  | 'keptTables'
 > {
   ok: boolean;
   error?: string;

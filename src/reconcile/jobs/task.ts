@@ -33,9 +33,11 @@ export function afterOutcome(task: Task, outcome: Outcome, policy: RetryPolicy):
   const elsewhere = killedOn.filter((host) => host !== task.host);
   if (outcome.state === 'succeeded') {
     const { tables, rows, bytes, uploadedBytes, uploadedBlobs, after, warnings = [] } = outcome.result;
+    const { replacedRows, keptTables } = outcome.result;
     return {
       ...rest,
-      ...{ tables, rows, bytes, uploadedBytes, uploadedBlobs, after },
+      ...{ tables, rows, bytes, uploadedBytes, uploadedBlobs, after, replacedRows },
+      keptTables: nonEmpty(keptTables),
       phase: 'Completed',
       since: timestamp(),
       killedOn: nonEmpty(elsewhere),
@@ -60,7 +62,7 @@ function nonEmpty(items: string[] = []): string[] | undefined {
   return items.length > 0 ? items : undefined;
 }
 
-export function total(tasks: Task[], field: 'rows' | 'bytes' | 'uploadedBytes'): number {
+export function total(tasks: Task[], field: 'rows' | 'bytes' | 'uploadedBytes' | 'replacedRows'): number {
   return tasks.reduce((sum, task) => sum + (task[field] ?? 0), 0);
 }
 

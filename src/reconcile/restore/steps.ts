@@ -13,13 +13,15 @@ import { allEnded, describeProgress, newTask, timingSince, total, troubleOf } fr
 import type { Context, World } from '../world.ts';
 
 /**
- * A dry run on every shard comes first, so that a refusal changes nothing anywhere. Then a shard's first
- * replica gets all the data; the others get the schema and the tables that do not replicate.
+ * A dry run on every shard comes first, so that a refusal costs no download. Then every host stages its tables,
+ * so that none swaps until all can. A shard's first replica swaps the Replicated tables; the others follow it.
  */
 const STEPS = [
   { field: 'checks', id: 'check', noun: 'shard', reason: 'Checking' },
+  { field: 'staging', id: 'stage', noun: 'host', reason: 'Restoring' },
   { field: 'shards', id: 'load', noun: 'shard', reason: 'Restoring' },
   { field: 'replicas', id: 'follow', noun: 'replica', reason: 'Replicating' },
+  { field: 'discards', id: 'discard', noun: 'host', reason: 'Restoring' },
 ] as const;
 type StepField = (typeof STEPS)[number]['field'];
 
@@ -32,11 +34,14 @@ export async function proceed(
   const status = { ...restore.status };
   const fleet = Fleet.of(context, installationOf(restore));
   for (const { field, id, noun, reason } of STEPS) {
-    if (!status[field]) {
-      const obstacle = field === 'shards' ? otherWork(context.world, restore) : undefined;
+    const names = status[field] ? [] : taskNames(status, field);
+    if (names.length > 0) {
+      const isFirstChange = field === 'staging' || (field === 'shards' && !status.staging);
+      const obstacle = isFirstChange ? otherWork(context.world, restore) : undefined;
       if (obstacle) return { verdict: working('Waiting', obstacle), changes: status };
-      status[field] = taskNames(status, field).map(newTask);
+      status[field] = names.map(newTask);
     }
+    if (!status[field]) continue;
     const work = (task: Task): JobWork | string =>
       typeof fleet === 'string' ? fleet : workOf(restore, fleet, field, task);
     const after = ({ name }: Task): string[] =>
@@ -44,41 +49,66 @@ export async function proceed(
     const tasks = await runner.advance({ id, work, ...(field === 'shards' && { after }) }, status[field]);
     status[field] = tasks;
     if (!allEnded(tasks)) return { verdict: working(reason, describeProgress(tasks, noun)), changes: status };
-    // A lead that overwrites has dropped its peers' tables, so they must follow even if another shard failed.
-    const error = field === 'shards' ? undefined : failureOf(status);
-    if (error) {
-      return {
-        verdict: stalled('Failed', error),
-        changes: { ...status, ...timingSince(status.startTime), phase: 'Failed', error },
-      };
-    }
   }
-  const { shards = [], replicas = [] } = status;
-  await recordWarnings(context, restore, [...shards, ...replicas]);
-  const totals = { rows: total(shards, 'rows'), bytes: total(shards, 'bytes') };
+  const error = failureOf(status);
+  if (error) {
+    return {
+      verdict: stalled('Failed', error),
+      changes: { ...status, ...timingSince(status.startTime), phase: 'Failed', error },
+    };
+  }
+  const { staging = [], shards = [], replicas = [] } = status;
+  await recordWarnings(context, restore, [...staging, ...shards, ...replicas]);
+  const totals = {
+    rows: total(shards, 'rows'),
+    bytes: total(shards, 'bytes'),
+    replacedRows: total(shards, 'replacedRows'),
+  };
   const message = `${totals.rows} rows from ${status.run!.name}, counted on ${shards.length + replicas.length} hosts`;
   return {
     verdict: { state: 'ready', reason: 'Completed', message },
-    changes: { ...status, ...totals, ...timingSince(status.startTime), phase: 'Completed' },
+    changes: { ...status, ...totals, replicas, ...timingSince(status.startTime), phase: 'Completed' },
   };
 }
 
-function taskNames({ layout = [], shards = [] }: RestoreStatus, step: StepField): string[] {
-  if (step !== 'replicas') return layout.map(({ shard }) => shard);
-  return layout.flatMap(({ hosts }, index) => (shards[index]?.phase === 'Completed' ? hosts.slice(1) : []));
+/** The tasks of a step, given how the earlier steps ended. A step without any is skipped. */
+export function taskNames(status: RestoreStatus, step: StepField): string[] {
+  const { layout = [], checks = [], staging = [], shards, replicas = [] } = status;
+  const allCompleted = (tasks: Task[]): boolean => tasks.every(({ phase }) => phase === 'Completed');
+  const hosts = layout.flatMap((entry) => entry.hosts);
+  switch (step) {
+    case 'checks':
+      return layout.map(({ shard }) => shard);
+    case 'staging':
+      // One host alone stages and swaps in one Job. An operator before this step may have begun the shards.
+      return allCompleted(checks) && hosts.length > 1 && !shards ? hosts : [];
+    case 'shards':
+      return allCompleted([...checks, ...staging]) ? layout.map(({ shard }) => shard) : [];
+    case 'replicas':
+      // A shard whose first replica has swapped is finished even if another shard failed.
+      return layout.flatMap((entry, index) =>
+        shards?.[index]?.phase === 'Completed' ? entry.hosts.slice(1) : [],
+      );
+    case 'discards': {
+      const leads = shards ? layout.map((entry) => entry.hosts[0]) : [];
+      const haveBegun = [...leads, ...replicas.map(({ name }) => name)];
+      return staging.map(({ name }) => name).filter((name) => !haveBegun.includes(name));
+    }
+  }
 }
 
 function failureOf({
   checks = [],
+  staging = [],
   shards = [],
   replicas = [],
   layout = [],
 }: RestoreStatus): string | undefined {
   const error = troubleOf(shards) ?? troubleOf(replicas, 'replica');
-  if (!error) return troubleOf(checks);
+  if (!error) return troubleOf(checks) ?? troubleOf(staging, 'host');
   const failed = [...shards, ...replicas].filter(({ phase }) => phase === 'Failed').map(({ name }) => name);
   const hosts = failed.flatMap((name) => layout.find(({ shard }) => shard === name)?.hosts ?? name);
-  return `${error}. Tables may be missing or incomplete on ${hosts.join(', ')}`;
+  return `${error}. Some tables may not be restored on ${hosts.join(', ')}`;
 }
 
 /** Work on the same servers that began at the same moment. */
@@ -98,11 +128,10 @@ function workOf(
   { name }: Task,
 ): JobWork | string {
   const { layout = [], run, storage } = status!;
-  const isFollower = step === 'replicas';
-  const { shard, hosts } = layout.find((entry) =>
-    isFollower ? entry.hosts.includes(name) : entry.shard === name,
-  )!;
-  const found = (isFollower ? [name] : hosts).map((host) => fleet.runningHost(host));
+  const { shard, hosts } = layout.find((entry) => entry.shard === name || entry.hosts.includes(name))!;
+  const isFollower = hosts.indexOf(name) > 0;
+  const isAlone = isFollower || step === 'discards';
+  const found = (isAlone ? [name] : hosts).map((host) => fleet.runningHost(host));
   const [host, ...peers] = found.filter((each) => typeof each !== 'string');
   const missing = found.find((each) => typeof each === 'string');
   if (missing || !host) return missing!;
@@ -112,9 +141,11 @@ function workOf(
     shard,
     'restore-id': metadata.uid,
     'dry-run': step === 'checks',
+    'stage-only': step === 'staging',
+    'discard-staged': step === 'discards',
     follower: isFollower,
     peer: peers.map((peer) => fleet.urlOf(peer)),
-    neighbour: [...(isFollower ? [] : fleet.shards)].flatMap(([other, servers]) =>
+    neighbour: [...(isAlone ? [] : fleet.shards)].flatMap(([other, servers]) =>
       other === shard ? [] : servers.map((server) => `${other}=${fleet.urlOf(server)}`),
     ),
   });

@@ -35,6 +35,7 @@ export function restoreFlags(spec: RestoreSpec): string[] {
     ...filterFlags(spec),
     ...flags({
       rm: spec.overwrite,
+      'keep-replaced': spec.keepReplaced,
       data: spec.dataOnly,
       'hold-ttl': spec.holdTTL,
       'restore-database-mapping': pairs(spec.databaseMapping),
@@ -47,6 +48,7 @@ export function restoreFlags(spec: RestoreSpec): string[] {
 
 const FIELD_OF_FLAG: Record<string, string> = {
   '--rm': 'overwrite',
+  '--keep-replaced': 'keepReplaced',
   '--data': 'dataOnly',
   '--schema': 'schemaOnly',
   '--tables': 'tables',

@@ -107,7 +107,11 @@ export function filterSuite(bed: Fixture): void {
     expect(await bed.create('next', { sql, dryRun: true })).toMatchObject({ uploadedBlobs: 0 });
     await expect(bed.restore('b', { sql, dryRun: true })).rejects.toThrow('already has 100000 rows');
     const { plan } = await bed.restore('b', { sql, dryRun: true, rm: true, tables: ['db.*'] });
-    expect(plan).toEqual(['keep database db', 'replace table db.wide', 'restore 100000 rows in db.wide']);
+    expect(plan).toEqual([
+      'keep database db',
+      'replace table db.wide',
+      'restore 100000 rows in db.wide, in place of 100000',
+    ]);
     expect(statements).toEqual([]);
   });
 

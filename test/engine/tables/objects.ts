@@ -130,11 +130,8 @@ export function objectSuite(bed: Fixture): void {
     await addViews();
     await bed.expectRoundTrip();
     const before = await bed.contents();
-    const { sql, statements } = recording(bed.sql);
-    await bed.restore('b', { sql, rm: true });
+    await bed.restore('b', { rm: true });
     expect(await bed.contents()).toEqual(before);
-    const lastLoad = statements.findLastIndex((text) => /ATTACH PART|INSERT/.test(text));
-    expect(statements.findIndex((text) => text.includes('MATERIALIZED VIEW'))).toBeGreaterThan(lastLoad);
     expect(await ask('SELECT count() FROM system.view_refreshes WHERE last_refresh_time IS NOT NULL')).toBe(
       '0',
     );
@@ -151,9 +148,11 @@ export function objectSuite(bed: Fixture): void {
     expect(await bed.create('one', { tables: ['db.owner'] })).toMatchObject({ tables: 2, rows: 2 });
     await expect(bed.create('b', { tables: ['db..inner*'] })).rejects.toThrow('matches no database.table');
     await bed.create('b');
-    await expect(bed.restore('b', { tables: ['db.source'], rm: true })).rejects.toThrow(
+    await expect(bed.restore('b', { tables: ['db.source'], rm: true, data: true })).rejects.toThrow(
       'view db.owner would copy the rows restored into db.source',
     );
+    await bed.restore('b', { tables: ['db.source'], rm: true });
+    expect(await ask('SELECT count() FROM db.owner')).toBe('2');
   });
 
   test('B10: a view that appends to a restored table is paused, and one that was stopped stays so', async (context) => {
@@ -187,15 +186,17 @@ export function objectSuite(bed: Fixture): void {
       ...bed.sql,
       command: (text: string) => bed.sql.command(text.replace(/, ATTACH PART .*/, '')),
     };
-    await expect(bed.restore('b', { sql: losing })).rejects.toThrow('it has 5 rows after the restore');
+    await expect(bed.restore('b', { sql: losing })).rejects.toThrow('the server counts 5 restored rows');
     expect(await ask(views)).toBe('0');
 
     const { sql, statements } = recording(bed.sql);
     expect(await bed.restore('b', { sql })).toMatchObject({ rows: 10 });
-    expect(statements.slice(-2)).toEqual(containing('VIEW db.onward', 'VIEW db.consumer'));
+    expect(statements.filter((text) => /RENAME|VIEW/.test(text)).slice(-2)).toEqual(
+      containing('VIEW db.onward', 'VIEW db.consumer'),
+    );
   });
 
-  test('B11: objects are created in dependency order, and dropped in reverse', async () => {
+  test('B11: objects are created in dependency order, and replaced with no DROP', async () => {
     await bed.execute(
       'CREATE FUNCTION twice AS (x) -> 2 * x',
       'CREATE FUNCTION quadruple AS (x) -> twice(twice(x))',
@@ -218,9 +219,9 @@ export function objectSuite(bed: Fixture): void {
     );
     const { sql, statements } = recording(bed.sql);
     await bed.restore('b', { sql, rm: true });
-    expect(statements.filter((text) => text.startsWith('DROP') && !text.includes('_trial'))).toEqual(
-      containing('a_view', 'b_facts', 'z_names'),
-    );
+    expect(
+      statements.filter((text) => text.startsWith('DROP') && !text.includes('_granule_restore')),
+    ).toEqual([]);
     expect(await ask('SELECT count(), (SELECT n FROM db.a_view) FROM db.m_dict')).toBe('1\t4');
 
     await bed.dropEverything();

@@ -57,7 +57,7 @@ export function odditySuite(bed: Fixture): void {
     const before = await bed.contents();
     await bed.create('b');
     const job = { url: bed.server.url, repo: bed.store.location, name: 'b', options: { rm: true } };
-    for (const after of ['CREATE TABLE db.t ', '`t` MODIFY SETTING table_readonly = 0']) {
+    for (const after of ['EXCHANGE TABLES']) {
       await killedRun('restore', { ...job, after });
       await bed.restore('b');
       expect(await bed.contents()).toEqual(before);
@@ -189,16 +189,16 @@ export function odditySuite(bed: Fixture): void {
     await expectReplaced(before);
   });
 
-  test('nothing is dropped for a definition that the server holds and would no longer create', async () => {
+  test('a table that the server runs and would not create comes back', async () => {
     await bed.execute(
       `ATTACH TABLE db.t UUID '${crypto.randomUUID()}' (id UInt8, share Float32) ENGINE = MergeTree ORDER BY (id, share) SAMPLE BY share`,
       'INSERT INTO db.t VALUES (1, 1)',
+      'CREATE TABLE db.sums (id UInt8, n SimpleAggregateFunction(sum, UInt64)) ENGINE = AggregatingMergeTree ORDER BY id',
+      'ALTER TABLE db.sums ADD COLUMN label String',
+      "INSERT INTO db.sums VALUES (1, 2, 'x')",
     );
-    await bed.create('b');
-    await expect(bed.restore('b', { rm: true })).rejects.toThrow(
-      /nothing was restored: table db.t: .*sampling/,
-    );
-    expect(await ask('SELECT count() FROM db.t')).toBe('1');
+    await bed.expectRoundTrip();
+    await expectReplaced();
   });
 
   test('a table with a UNIQUE KEY is refused by name, also in a dry run', async (context) => {
@@ -252,7 +252,7 @@ export function odditySuite(bed: Fixture): void {
     expect(await ask('SELECT count(), (SELECT * FROM copy.stored) FROM copy.caller')).toBe('2\t(1,1,3)');
   });
 
-  test('B1: a warning says when a lightweight UPDATE could take one restored row for another', async () => {
+  test('no two rows share a block number after a restore, so a lightweight UPDATE finds only its own', async () => {
     await bed.execute(
       ...['merged', 'fresh'].flatMap((table) => [
         `CREATE TABLE db.${table} (id UInt8) ENGINE = MergeTree ORDER BY id ${UNMERGED}, enable_block_number_column = 1, enable_block_offset_column = 1`,
@@ -262,9 +262,12 @@ export function odditySuite(bed: Fixture): void {
       'OPTIMIZE TABLE db.merged FINAL',
     );
     await bed.create('b');
-    const { warnings } = await bed.restore('b', { ...mayWarn, rm: true });
-    expect(warnings).toEqual(containing('db.merged keeps the block numbers of its source'));
-    await bed.execute('INSERT INTO db.merged VALUES (3)');
-    expect(await ask('SELECT uniqExact(_block_number, _block_offset) FROM db.merged')).toBe('2');
+    const before = await bed.contents();
+    for (const data of [false, true]) {
+      await bed.restore('b', { rm: true, data });
+      expect(await bed.contents()).toEqual(before);
+      for (const id of [3, 4, 5]) await bed.execute(`INSERT INTO db.merged VALUES (${id})`);
+      expect(await ask('SELECT uniqExact(_block_number, _block_offset) FROM db.merged')).toBe('5');
+    }
   });
 }

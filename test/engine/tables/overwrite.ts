@@ -33,10 +33,12 @@ export function overwriteSuite(bed: Fixture): void {
     const saved = await bed.contents();
     await bed.create('b');
     await bed.execute('INSERT INTO db.wide VALUES (1, 1, 1)');
-    const later = await bed.contents();
     await expect(bed.restore('b')).rejects.toThrow(
       /db.log already has 1 rows.*db.wide already has 100001 rows/,
     );
+    // No live file can stand in for a blob after this.
+    await bed.execute('OPTIMIZE TABLE db.wide FINAL');
+    const later = await bed.contents();
     for (const folder of ['blob', 'metadata/b/rows']) {
       const file = bed.file((await bed.keys(folder))[0]!);
       flipBit(file);
@@ -97,7 +99,7 @@ export function overwriteSuite(bed: Fixture): void {
       name: 'b',
       after: 'ATTACH PART',
     });
-    expect(await bed.server.query('SELECT count() FROM db.t')).toBe('10');
+    expect(await bed.server.query('EXISTS DATABASE db')).toBe('0');
     expect(await bed.restore('b')).toMatchObject({ rows: 20 });
     expect(await bed.contents()).toEqual(before);
     await bed.expectSound();
@@ -127,17 +129,16 @@ export function overwriteSuite(bed: Fixture): void {
     await bed.expectSound();
   });
 
-  test('rows that were written after an interruption are not taken for its own', async () => {
+  test('rows that are written after the swap stay through the rerun of an interrupted restore', async () => {
     await bed.addWideTable('t', 10);
     await bed.create('b');
-    await expect(
-      bed.restore('b', { ...mayWarn, rm: true, sql: dyingAfter(1, /STOP MERGES/) }),
-    ).rejects.toThrow('connection lost');
-    await bed.execute('INSERT INTO db.t VALUES (1, 1, 1)');
-    await expect(bed.restore('b')).rejects.toThrow(
-      'already has 1 rows, which are not just those of the interrupted restore',
+    await expect(bed.restore('b', { ...mayWarn, rm: true, sql: dyingAfter(1, /EXCHANGE/) })).rejects.toThrow(
+      'connection lost',
     );
-    expect(await bed.leftovers()).toEqual([]);
+    await bed.execute('INSERT INTO db.t VALUES (1, 1, 1)');
+    expect(await bed.restore('b')).toMatchObject({ rows: 20, replacedRows: 20 });
+    expect(await bed.server.query('SELECT count() FROM db.t')).toBe('21');
+    await bed.expectSound();
   });
 
   test('a named restore is not repeated after its success, even with --rm', async () => {
@@ -145,7 +146,8 @@ export function overwriteSuite(bed: Fixture): void {
     await bed.create('b');
     const first = await bed.restore('b', { rm: true, restoreId: 'one' });
     await bed.execute('INSERT INTO db.t VALUES (1, 1, 1)');
-    for (const rm of [false, true]) expect(await bed.restore('b', { rm, restoreId: 'one' })).toEqual(first);
+    for (const rm of [false, true])
+      expect(await bed.restore('b', { rm, restoreId: 'one' })).toEqual({ ...first, reusedBytes: 0 });
     expect(await bed.server.query('SELECT count() FROM db.t')).toBe('21');
     await expect(bed.restore('b', { restoreId: 'two' })).rejects.toThrow('already has 21 rows');
   });
@@ -154,7 +156,9 @@ export function overwriteSuite(bed: Fixture): void {
     await bed.execute('CREATE FUNCTION f AS x -> x + 1');
     await bed.create('b');
     await bed.execute('CREATE OR REPLACE FUNCTION f AS x -> x + 2');
-    await expect(bed.restore('b', { rm: true, sql: failingAt(/DROP FUNCTION/) })).rejects.toThrow('cut off');
+    await expect(bed.restore('b', { rm: true, sql: failingAt(/REPLACE FUNCTION/) })).rejects.toThrow(
+      'cut off',
+    );
     await expect(bed.restore('b')).rejects.toThrow('function f exists with another definition');
     await bed.restore('b', { rm: true });
     expect(await bed.server.query('SELECT f(0)')).toBe('1');
@@ -162,7 +166,7 @@ export function overwriteSuite(bed: Fixture): void {
 
   test.each([
     ['CREATE TABLE', 'exists with another definition'],
-    ['STOP MERGES', 'it has another ORDER BY'],
+    ['RENAME TABLE', 'exists with another definition'],
   ])('a table that is made by hand after a failed %s is not taken for its own', async (step, problem) => {
     await bed.addWideTable('t', 10);
     await bed.create('b');
@@ -182,7 +186,9 @@ export function overwriteSuite(bed: Fixture): void {
     await bed.dropEverything();
     rewriteRecord(bed, 'metadata/db/t.json', ', index_granularity = 8192', '');
     await bed.execute('CREATE DATABASE db');
-    await expect(bed.restore('b', { ...mayWarn, sql: failingAt(/STOP MERGES/) })).rejects.toThrow('cut off');
+    await expect(bed.restore('b', { ...mayWarn, sql: dyingAfter(1, /RENAME TABLE/) })).rejects.toThrow(
+      'connection lost',
+    );
     expect(await bed.restore('b')).toMatchObject({ rows: 20 });
   });
 
@@ -226,7 +232,7 @@ export function overwriteSuite(bed: Fixture): void {
     await expect(restore()).rejects.toThrow('nothing was restored: table db.log has 1 rows');
     await bed.execute('TRUNCATE TABLE db.log');
     expect(await restore()).toMatchObject({ rows: 1 });
-    expect(statements).toEqual(containing('INSERT INTO'));
+    expect(statements.filter((text) => text.includes('`db`.'))).toEqual(containing('INSERT INTO'));
   });
 
   test('--hold-ttl also holds it on a peer that has the table', async () => {
@@ -238,7 +244,7 @@ export function overwriteSuite(bed: Fixture): void {
       for (const statement of ['CREATE DATABASE db', table]) await peer.query(statement);
       const options = { ...mayWarn, holdTtl: true, peers: [{ url: peer.url }] };
       expect((await bed.restore('b', options)).warnings).toEqual(
-        containing(`db.t on ${peer.url}: TTL is held`, 'db.t: TTL is held'),
+        containing('db.t: TTL is held', `db.t on ${peer.url}: TTL is held`),
       );
       await peer.query("INSERT INTO db.t VALUES ('2001-01-01')");
       await peer.query('OPTIMIZE TABLE db.t FINAL').catch(() => undefined);

@@ -39,7 +39,7 @@ export function unseenSuite(bed: Fixture): void {
     );
     expect((await bed.create('one', { ...mayWarn, sql, tables: ['db.shown'] })).warnings).toHaveLength(1);
     expect((await bed.restore('one', { ...mayWarn, sql, rm: true })).warnings).toEqual(
-      containing('tables are replaced without a trial'),
+      containing('may not create the staging database'),
     );
   });
 

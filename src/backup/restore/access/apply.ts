@@ -11,7 +11,8 @@ import { quoteIdentifier } from '../../../clickhouse/quote.ts';
 import { BackupError, isRetryable, messageOf, within } from '../../errors.ts';
 import { cleanUp } from '../../run.ts';
 import type { Journal } from '../journal.ts';
-import type { Plan, Target } from '../plan.ts';
+import type { Wanted } from '../plan/wanted.ts';
+import type { Target } from '../target.ts';
 import { differencesOf, readChanges, type Change } from './changes.ts';
 import { guarded, guardOfFilters, guardOfRevokes, leftoverGuards } from './guards.ts';
 import { awaitTurn, lock, PAUSE_MS } from './lock.ts';
@@ -32,7 +33,7 @@ const AT_CREATION = ['IDENTIFIED', 'HOST'];
  */
 export async function restoreAccess(
   target: Target,
-  plan: Plan,
+  plan: Wanted,
   assessed: Change[],
   journal: Journal,
 ): Promise<unknown[]> {
@@ -101,7 +102,7 @@ async function givePrivileges(catalog: Catalog, changes: Change[]): Promise<unkn
   return failures;
 }
 
-async function compare({ run, host, volume, backup }: Target, entities: SchemaObject[]): Promise<Error[]> {
+async function compare({ run, host, volume, source }: Target, entities: SchemaObject[]): Promise<Error[]> {
   const differing = async (): Promise<Change[]> =>
     (await readChanges(host.catalog, volume, entities)).filter((change) => {
       if (!change.masked) return true;
@@ -120,7 +121,7 @@ async function compare({ run, host, volume, backup }: Target, entities: SchemaOb
     const name = displayObject(change.entity);
     if (!change.exists) return [new BackupError(`${name} was created, but the server does not show it`)];
     const difference = `${name} differs from the backup in ${differencesOf(change).join(' and ')}`;
-    if (backup.clickhouse_version === version) return [new BackupError(difference)];
+    if (source.record.clickhouse_version === version) return [new BackupError(difference)];
     // Versions rename and regroup privileges, and print some clauses in other words.
     run.warn(`${difference}, as ClickHouse ${version} prints it; the backup is from another version`);
     return [];

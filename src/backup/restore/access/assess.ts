@@ -7,13 +7,14 @@ import { readAccessNames, type AccessName } from '../../../clickhouse/global-obj
 import { quoteName } from '../../../clickhouse/quote.ts';
 import { passing } from '../../errors.ts';
 import type { Journal } from '../journal.ts';
-import { refuse, type Plan, type Target } from '../plan.ts';
+import type { Wanted } from '../plan/wanted.ts';
+import { refuse, type Target } from '../target.ts';
 import { differencesOf, readChanges, type Change } from './changes.ts';
 import { awaitTurn, PAUSE_MS } from './lock.ts';
 
 const MOST_READS = 10;
 
-export async function assessAccess(target: Target, plan: Plan, journal: Journal): Promise<Change[]> {
+export async function assessAccess(target: Target, plan: Wanted, journal: Journal): Promise<Change[]> {
   const entities = plan.objects.filter(({ kind }) => isAccessKind(kind));
   if (entities.length === 0) return [];
   const { run, host, options } = target;

@@ -45,7 +45,7 @@ export function addRestore(cluster: Command): void {
         return onServer(flags, (sql) =>
           onFinishedRun(name, flags, async (folder, job) => {
             const result = await restoreShard(folder, { ...job, sql }, options);
-            return withName(restoreOutcome(folder.name, result), name, folder.name);
+            return withName(restoreOutcome(folder.name, result, flags), name, folder.name);
           }),
         );
       }),

@@ -1,0 +1,55 @@
+// The database in which tables are built. It belongs to restores alone, and exists only while one is unfinished.
+import { STAGING_DATABASE, type Catalog, type TableInfo } from '../../../clickhouse/catalog.ts';
+import { objectKey } from '../../../clickhouse/ddl/order.ts';
+import { dropTable } from '../../../clickhouse/drop-table.ts';
+import { ErrorCode, SqlError } from '../../../clickhouse/errors.ts';
+import { quoteIdentifier, type TableName } from '../../../clickhouse/quote.ts';
+import { forEachConcurrently } from '../../concurrency.ts';
+import { TABLES_AT_ONCE } from '../../run.ts';
+import { digest } from '../journal.ts';
+import type { PlannedTable } from '../plan/contents.ts';
+import type { Target } from '../target.ts';
+
+/** The same on every server of one restore, so that none takes another's tables for leftovers. */
+function prefixOf({ run, options }: Target): string {
+  return `r${digest([run.name, options.restoreId]).slice(0, 12)}_`;
+}
+
+/** A name in the staging database, for whatever `subject` describes. */
+export function privateName(target: Target, subject: unknown): TableName {
+  return { database: STAGING_DATABASE, table: prefixOf(target) + digest(subject).slice(0, 20) };
+}
+
+export function stagedName(target: Target, table: PlannedTable): TableName {
+  return privateName(target, objectKey(table));
+}
+
+/** Resolves to false if the account may not create it. */
+export async function openStagingDatabase({ sql, capabilities }: Catalog): Promise<boolean> {
+  const engine = capabilities.tableUuids ? ' ENGINE = Atomic' : '';
+  try {
+    await sql.command(`CREATE DATABASE IF NOT EXISTS ${quoteIdentifier(STAGING_DATABASE)}${engine}`);
+    return true;
+  } catch (error) {
+    if (error instanceof SqlError && error.code === ErrorCode.ACCESS_DENIED) return false;
+    throw error;
+  }
+}
+
+/** Drops what other restores have left, and those of our own tables that `isDone` accepts. */
+export async function sweep(
+  target: Target,
+  catalog: Catalog,
+  isDone: (table: TableInfo) => boolean,
+  { dropEmpty = false } = {},
+): Promise<void> {
+  const all = await catalog.tables([STAGING_DATABASE]);
+  const unwanted = all.filter((table) => !table.table.startsWith(prefixOf(target)) || isDone(table));
+  await forEachConcurrently(unwanted, TABLES_AT_ONCE, new AbortController().signal, (table) =>
+    dropTable(catalog, table),
+  );
+  if (!dropEmpty || unwanted.length < all.length) return;
+  const name = quoteIdentifier(STAGING_DATABASE);
+  const found = await catalog.sql.query(`SELECT 1 FROM system.databases WHERE name = '${STAGING_DATABASE}'`);
+  if (found.length > 0) await catalog.sql.command(`DROP DATABASE IF EXISTS ${name}`);
+}

@@ -1,0 +1,23 @@
+import type { DataVolume } from '../data-volume.ts';
+import { BackupError, listProblems } from '../errors.ts';
+import type { BackupSource } from '../formats/source.ts';
+import type { Run } from '../run.ts';
+import type { Host } from './host-state.ts';
+import type { RestoreOptions } from './options.ts';
+
+/** What every phase of a restore needs. */
+export interface Target {
+  run: Run;
+  options: RestoreOptions;
+  source: BackupSource;
+  volume: DataVolume;
+  host: Host;
+  peers: Host[];
+  /** Warns of a row count that may rightly differ from the backup's, and does. */
+  countsDiffer(message: string): void;
+}
+
+export function refuse(problems: string[], { retryable = false } = {}): void {
+  if (problems.length > 0)
+    throw new BackupError(`nothing was restored: ${listProblems(problems)}`, { retryable });
+}
