@@ -1,4 +1,4 @@
-# Publishes a tag. docs/install.md lists the variables and secrets that it needs.
+# Publishes a tag. CONTRIBUTING.md lists the variables and secrets that it needs.
 name: release
 
 on:
