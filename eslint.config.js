@@ -1,17 +1,19 @@
 import js from '@eslint/js';
 import tseslint from 'typescript-eslint';
+import noCycles from './scripts/eslint-no-cycles.js';
 
 // Which folders of src/ each folder may import. docs/architecture.md draws the same graph.
 const mayImport = {
   cli: ['controllers', 'reconcile', 'render', 'crds', 'backup', 'storage', 'kube', 'clickhouse'],
-  controllers: ['reconcile', 'render', 'crds', 'kube', 'clickhouse'],
-  reconcile: ['render', 'crds', 'kube', 'clickhouse'],
+  controllers: ['reconcile', 'render', 'crds', 'kube', 'clickhouse', 'concurrency'],
+  reconcile: ['render', 'crds', 'kube', 'clickhouse', 'concurrency'],
   render: ['crds'],
-  backup: ['storage', 'clickhouse'],
+  backup: ['storage', 'clickhouse', 'concurrency'],
   crds: [],
-  storage: [],
-  kube: [],
+  storage: ['concurrency'],
+  kube: ['concurrency'],
   clickhouse: [],
+  concurrency: [],
 };
 
 const importDirection = Object.entries(mayImport).flatMap(([folder, allowed]) => {
@@ -46,7 +48,9 @@ export default tseslint.config(
     files: ['src/**/*.ts', 'bench/**/*.ts'],
     ignores: ['**/*.test.ts'],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { granule: { rules: { 'no-cycles': noCycles } } },
     rules: {
+      'granule/no-cycles': 'error',
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/no-misused-promises': 'error',

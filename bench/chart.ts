@@ -1,11 +1,6 @@
 import { escapeXml } from '../src/render/config/xml.ts';
+import type { BarGroup } from './suite.ts';
 import { figure } from './table.ts';
-
-export interface BarGroup {
-  label: string;
-  /** Granule's comes first. */
-  bars: { label: string; seconds: number }[];
-}
 
 const [WIDTH, BARS_AT, LONGEST_BAR, ROW, GAP, TOP] = [760, 350, 340, 18, 14, 44];
 const [OURS, OTHERS, INK] = ['#d9730d', '#9aa5b1', '#1f2933'];

@@ -1,5 +1,3 @@
-import type { BarGroup } from './chart.ts';
-
 /** Only `full` gives figures worth keeping. `tiny` shows that the benchmark works, and `small` is for profiling. */
 export const SIZES = ['tiny', 'small', 'full'] as const;
 export type Size = (typeof SIZES)[number];
@@ -37,3 +35,9 @@ export interface Report {
 
 /** A suite throws when a result is wrong. A missed target is only reported. */
 export type Suite = (options: BenchOptions) => Promise<Report>;
+
+export interface BarGroup {
+  label: string;
+  /** Granule's comes first. */
+  bars: { label: string; seconds: number }[];
+}

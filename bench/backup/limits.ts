@@ -1,6 +1,6 @@
 // Granule alone, where a workload or the service is made ten or a million times harder.
 import { Repository } from '../../src/backup/repository/repository.ts';
-import { S3Store } from '../../src/storage/s3.ts';
+import { S3Store } from '../../src/storage/s3/store.ts';
 import { s3Keys } from '../../test/bed/s3.ts';
 import { medians } from '../median.ts';
 import type { BenchOptions, Target } from '../suite.ts';

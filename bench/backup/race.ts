@@ -1,7 +1,6 @@
 // Granule and its baselines in turn, on the same rows.
-import type { BarGroup } from '../chart.ts';
 import { medians } from '../median.ts';
-import type { BenchOptions, Target } from '../suite.ts';
+import type { BenchOptions, Target, BarGroup } from '../suite.ts';
 import { byteFigure, figure } from '../table.ts';
 import { runCycle, Step } from './cycle.ts';
 import { partFiles, putAndGet, totalSize } from './plain.ts';

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import { mapConcurrently } from '../../src/concurrency/limiter.ts';
 import { INSTALLATION } from '../../src/crds/kinds.ts';
 import { Api } from '../../src/kube/api.ts';
 import { loadConnection } from '../../src/kube/connection.ts';
@@ -7,7 +8,6 @@ import * as kinds from '../../src/kube/kinds.ts';
 import { Resource } from '../../src/kube/resource.ts';
 import type { KubeObject } from '../../src/kube/types.ts';
 import { watch } from '../../src/kube/watch.ts';
-import { mapConcurrently } from '../../src/reconcile/concurrently.ts';
 import { isPodReady } from '../../src/reconcile/installation/observe/live-host.ts';
 import type { InstallationObject } from '../../src/reconcile/installation/status.ts';
 import type { Pod } from '../../src/reconcile/world.ts';

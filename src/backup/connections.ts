@@ -1,5 +1,6 @@
-import type { ConnectOptions, StreamingSql } from '../clickhouse/client.ts';
+import type { ConnectOptions } from '../clickhouse/client.ts';
 import { SqlError } from '../clickhouse/errors.ts';
+import type { StreamingSql } from '../clickhouse/sql.ts';
 import { BackupError } from './errors.ts';
 
 // FREEZE and ATTACH of a large table take minutes.

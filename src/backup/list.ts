@@ -1,5 +1,5 @@
+import { forEachConcurrently } from '../concurrency/limiter.ts';
 import { isStorageError, type ObjectStore } from '../storage/store.ts';
-import { forEachConcurrently } from './concurrency.ts';
 import { BackupError } from './errors.ts';
 import { isValidName } from './repository/layout.ts';
 import { Repository } from './repository/repository.ts';

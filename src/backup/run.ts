@@ -1,4 +1,4 @@
-import type { StreamingSql } from '../clickhouse/client.ts';
+import type { StreamingSql } from '../clickhouse/sql.ts';
 import { messageOf } from './errors.ts';
 import type { BackupJob, JobOptions } from './job.ts';
 

@@ -1,5 +1,5 @@
 import { Catalog } from '../clickhouse/catalog.ts';
-import type { Sql } from '../clickhouse/client.ts';
+import type { Sql } from '../clickhouse/sql.ts';
 import { openDataVolume } from './data-volume.ts';
 import { Workspace } from './workspace.ts';
 

@@ -1,5 +1,4 @@
-import type { Sql } from './client.ts';
-import { canDropReplica } from './replicas.ts';
+import type { Sql } from './sql.ts';
 
 /** What a server can do. This is the one place that knows how versions differ. */
 export interface Capabilities {
@@ -48,4 +47,9 @@ export async function askCapabilities(sql: Sql): Promise<Capabilities> {
     settings: new Set(server?.names),
     has,
   };
+}
+
+/** Whether a server can take another, dead replica out of ZooKeeper. */
+export function canDropReplica(version: string): boolean {
+  return Number.parseInt(version, 10) >= 21;
 }

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import { askCapabilities, type Capabilities } from './capabilities.ts';
-import type { Settings, Sql } from './client.ts';
 import { ErrorCode, SqlError } from './errors.ts';
 import { exactSql, REPLACEMENT } from './exact-text.ts';
 import { quoteIdentifier, quoteString, type TableName } from './quote.ts';
+import type { Settings, Sql } from './sql.ts';
 
 export interface DatabaseInfo {
   name: string;

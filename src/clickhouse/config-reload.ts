@@ -1,5 +1,5 @@
-import type { Sql } from './client.ts';
 import { SqlError } from './errors.ts';
+import type { Sql } from './sql.ts';
 
 const THERE_IS_NO_PROFILE = 180;
 // UNSUPPORTED_METHOD, READONLY, ACCESS_DENIED

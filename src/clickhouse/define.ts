@@ -1,10 +1,10 @@
 import type { Catalog } from './catalog.ts';
-import type { Settings } from './client.ts';
 import { Statement } from './ddl/statement.ts';
 import { tokenize } from './ddl/tokens.ts';
 import { mayHoldSecrets } from './ddl/traits.ts';
 import { ErrorCode, SqlError } from './errors.ts';
 import { quoteString } from './quote.ts';
+import type { Settings } from './sql.ts';
 
 // A stored definition is already in its final form, whatever the account's profile says.
 const AS_STORED: Settings = {

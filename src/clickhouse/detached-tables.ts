@@ -1,6 +1,6 @@
-import type { Sql } from './client.ts';
 import { ErrorCode, SqlError } from './errors.ts';
 import { quoteString, quoteTable, type TableName } from './quote.ts';
+import type { Sql } from './sql.ts';
 
 const NO_DEFINITION: (number | undefined)[] = [
   ErrorCode.UNKNOWN_TABLE,

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Sql } from './client.ts';
 import { SqlError } from './errors.ts';
 import { quoteString, quoteTable, type TableName } from './quote.ts';
+import type { Sql } from './sql.ts';
 
 const PAUSES_MS = [50, 250, 1000, 3000];
 

@@ -1,8 +1,8 @@
 import { BUILT_IN_DATABASES, Catalog } from './catalog.ts';
-import type { Sql } from './client.ts';
 import { readAccessEntities } from './global-objects.ts';
 import { quoteString } from './quote.ts';
 import { readReplicationHealth, type ReplicationHealth } from './replication-health.ts';
+import type { Sql } from './sql.ts';
 
 export interface ServerHealth {
   version: string;

@@ -1,9 +1,9 @@
-import type { Sql } from './client.ts';
 import { ErrorCode, SqlError } from './errors.ts';
 import { BUILT_IN_DATABASES, type DatabaseInfo } from './catalog.ts';
 import { holdsOwnTables } from './ddl/traits.ts';
 import { readDetachedTables } from './detached-tables.ts';
 import { quoteIdentifier, quoteString } from './quote.ts';
+import type { Sql } from './sql.ts';
 
 /** A table that is replicated, or that holds rows on this server's own disks. */
 export interface Holding {

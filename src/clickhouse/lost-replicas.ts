@@ -1,10 +1,10 @@
 // Clears what a server's lost volume has left in ZooKeeper, which would refuse its tables a second time.
-import type { Sql } from './client.ts';
 import { replicaAddress, type ReplicaAddress } from './ddl/replication.ts';
 import { Statement } from './ddl/statement.ts';
 import { SqlError } from './errors.ts';
 import { quoteString } from './quote.ts';
 import { expandedAddress, readListedTables, readNodes, type Macros } from './replicated-databases.ts';
+import type { Sql } from './sql.ts';
 
 /**
  * The entries that a replica of a Replicated database has for the database's tables. `macros` are those of

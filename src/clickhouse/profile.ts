@@ -1,8 +1,8 @@
 // An account's settings profile applies to our statements too, where `limit` or a filter would leave rows out
 // without a word. So the server is asked what the profile changes, and each change is undone unless it is harmless.
-import type { Settings } from './client.ts';
 import { ErrorCode, PROFILE_ADVICE, SqlError } from './errors.ts';
 import { quoteString } from './quote.ts';
+import type { Settings } from './sql.ts';
 
 export interface ProfileOverrides {
   /** To send with every statement. */

@@ -1,6 +1,5 @@
 // Takes a server that leaves for good out of ZooKeeper.
 import { Catalog } from './catalog.ts';
-import type { Sql } from './client.ts';
 import { replicaAddress, type ReplicaAddress } from './ddl/replication.ts';
 import { dropDatabaseEntry, dropInactive, dropTableEntry, readTableEntries } from './lost-replicas.ts';
 import { quoteIdentifier, quoteString, quoteTable, type TableName } from './quote.ts';
@@ -11,12 +10,8 @@ import {
   readReplicatedDatabases,
   type Macros,
 } from './replicated-databases.ts';
+import type { Sql } from './sql.ts';
 import { readReplicas } from './zookeeper.ts';
-
-/** Whether a server can take another, dead replica out of ZooKeeper. */
-export function canDropReplica(version: string): boolean {
-  return Number.parseInt(version, 10) >= 21;
-}
 
 /**
  * Takes a dead server's replicas out of ZooKeeper, for every table and database that this server has too.

@@ -1,10 +1,10 @@
 // A server's Replicated databases, and how each stands against what ZooKeeper holds of it.
 import { unescape } from 'node:querystring';
-import type { Sql } from './client.ts';
 import { expandMacros, replicaAddress, type ReplicaAddress } from './ddl/replication.ts';
 import { ErrorCode, SqlError } from './errors.ts';
 import { isScratchTable } from './inner-tables.ts';
 import { quoteIdentifier, quoteString } from './quote.ts';
+import type { Sql } from './sql.ts';
 
 export type Macros = Record<string, string>;
 

@@ -1,5 +1,4 @@
 // What keeps a server from replicating while none of its tables is read-only.
-import type { Sql } from './client.ts';
 import { SqlError } from './errors.ts';
 import { displayTable, listNames, quoteName, type TableName } from './quote.ts';
 import {
@@ -8,6 +7,7 @@ import {
   type DatabaseReplicaState,
   type ReplicatedDatabase,
 } from './replicated-databases.ts';
+import type { Sql } from './sql.ts';
 
 /** The texts hold no count or time, so that a fault reads the same for as long as it lasts. */
 export interface ReplicationHealth {

@@ -1,7 +1,7 @@
 import type { Catalog } from './catalog.ts';
-import type { Settings } from './client.ts';
 import type { Storage } from './ddl/traits.ts';
 import { displayTable, quoteString, quoteTable, type TableName } from './quote.ts';
+import type { Settings } from './sql.ts';
 
 /** Settings under which a SELECT gives the rows of a table in their order, and none of a File table with no file. */
 export function readingAll(catalog: Catalog): Settings {

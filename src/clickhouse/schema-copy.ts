@@ -1,5 +1,4 @@
 import { Catalog } from './catalog.ts';
-import type { Sql } from './client.ts';
 import { joinDatabase, resumeJoin, waitForTables } from './database-copy.ts';
 import { withEmpty } from './ddl/empty-view.ts';
 import {
@@ -19,6 +18,7 @@ import { SqlError } from './errors.ts';
 import { dropTableEntry } from './lost-replicas.ts';
 import { listNames } from './quote.ts';
 import { expandedAddress, readMacros, type Macros, type ReplicatedDatabase } from './replicated-databases.ts';
+import type { Sql } from './sql.ts';
 
 export interface CopyOptions {
   /** Of tables, only Distributed ones and those that they need. */

@@ -1,5 +1,5 @@
-import type { Settings, Sql } from './client.ts';
 import { quoteString } from './quote.ts';
+import type { Settings, Sql } from './sql.ts';
 
 /** Numbers are strings or numbers, as the server and its settings have it. */
 export type StatisticsRow = Record<string, string | number>;

@@ -1,9 +1,9 @@
 import { createReadStream } from 'node:fs';
 import { rm, writeFile } from 'node:fs/promises';
 import type { Catalog } from './catalog.ts';
-import type { StreamingSql } from './client.ts';
 import { storedBlock } from './compressed-blocks.ts';
 import { readingAll } from './row-counts.ts';
+import type { StreamingSql } from './sql.ts';
 
 /** Writes all rows of a SELECT to a file of compressed blocks. Resolves to their number, if the server tells it. */
 export async function dumpRows(

@@ -1,8 +1,8 @@
 import { BUILT_IN_DATABASES, type DatabaseInfo } from './catalog.ts';
-import type { Sql } from './client.ts';
 import { holdsOwnTables } from './ddl/traits.ts';
 import { isScratchTable } from './inner-tables.ts';
 import { quoteString, type TableName } from './quote.ts';
+import type { Sql } from './sql.ts';
 
 export interface ListedTable extends TableName {
   /** By its own engine, or by its database's. */

@@ -2,7 +2,7 @@ import { hasStatus } from '../kube/api.ts';
 import { WorkQueue, type Worker } from '../kube/queue.ts';
 import type { Resource } from '../kube/resource.ts';
 import { type KubeObject, keyOf, nameOf } from '../kube/types.ts';
-import { reconcileBackup } from '../reconcile/run/reconciler.ts';
+import { reconcileBackup } from '../reconcile/backup/reconciler.ts';
 import { InstallationReconciler } from '../reconcile/installation/reconciler.ts';
 import { reconcileRestore } from '../reconcile/restore/reconciler.ts';
 import { ownedStores } from '../reconcile/sources.ts';

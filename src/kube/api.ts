@@ -2,6 +2,7 @@ import http from 'node:http';
 import https from 'node:https';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
+import { Limiter } from '../concurrency/limiter.ts';
 import type { Connection } from './connection.ts';
 import type { Kind } from './types.ts';
 
@@ -48,14 +49,13 @@ export interface ApiRequest {
 
 const REQUEST_TIMEOUT_MS = 30_000;
 // Each request under way needs a TLS connection of its own, which costs both sides more than a write does.
-const IN_TURN_AT_ONCE = 32;
+const LIMITED_REQUESTS_AT_ONCE = 32;
 
 /** Plain JSON requests to the API server. */
 export class Api {
   private readonly connection: Connection;
   private readonly userAgent: string;
-  private readonly inLine: (() => void)[] = [];
-  private freeTurns = IN_TURN_AT_ONCE;
+  private readonly limiter = new Limiter(LIMITED_REQUESTS_AT_ONCE);
 
   constructor(connection: Connection, userAgent: string) {
     this.connection = connection;
@@ -67,16 +67,8 @@ export class Api {
   }
 
   /** For requests that come by the thousand. Watches and the Lease never wait behind them. */
-  async jsonInTurn<Result>(request: ApiRequest): Promise<Result> {
-    if (this.freeTurns > 0) this.freeTurns--;
-    else await new Promise<void>((resolve) => this.inLine.push(resolve));
-    try {
-      return await this.json(request);
-    } finally {
-      const next = this.inLine.shift();
-      if (next) next();
-      else this.freeTurns++;
-    }
+  jsonInTurn<Result>(request: ApiRequest): Promise<Result> {
+    return this.limiter.run(() => this.json<Result>(request));
   }
 
   async text(request: ApiRequest): Promise<string> {

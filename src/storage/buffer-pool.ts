@@ -1,4 +1,4 @@
-import { Semaphore } from './semaphore.ts';
+import { Limiter } from '../concurrency/limiter.ts';
 
 export interface BorrowedBuffer {
   buffer: Buffer;
@@ -8,12 +8,12 @@ export interface BorrowedBuffer {
 /** A store's memory budget: `count` buffers of one size, reused. Borrowers wait when all are out. */
 export class BufferPool {
   private readonly bufferBytes: number;
-  private readonly slots: Semaphore;
+  private readonly slots: Limiter;
   private readonly idle: Buffer[] = [];
 
   constructor(count: number, bufferBytes: number) {
     this.bufferBytes = bufferBytes;
-    this.slots = new Semaphore(count);
+    this.slots = new Limiter(count);
   }
 
   /** A buffer of another size counts as the buffers that it would fill, and is not kept. */

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { readWhole, sourceFromChunks } from '../../src/storage/bytes.ts';
 import { openStore } from '../../src/storage/open.ts';
-import { Throttle } from '../../src/storage/throttle.ts';
+import { Throttle } from '../../src/storage/wrappers/throttle.ts';
 import { storeConformance } from './store-conformance.ts';
 
 const scratch = mkdtempSync(join(tmpdir(), 'granule-store-'));

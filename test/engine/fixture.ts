@@ -9,9 +9,10 @@ import { Repository } from '../../src/backup/repository/repository.ts';
 import type { RestoreOptions } from '../../src/backup/restore/options.ts';
 import { restoreBackup } from '../../src/backup/restore/restore.ts';
 import type { Run } from '../../src/backup/run.ts';
-import { connect, type StreamingSql } from '../../src/clickhouse/client.ts';
+import { connect } from '../../src/clickhouse/client.ts';
 import { quoteIdentifier, quoteTable, type TableName } from '../../src/clickhouse/quote.ts';
-import { DirectoryStore } from '../../src/storage/directory.ts';
+import type { StreamingSql } from '../../src/clickhouse/sql.ts';
+import { DirectoryStore } from '../../src/storage/directory/store.ts';
 import type { ObjectStore } from '../../src/storage/store.ts';
 import { startClickHouse, type ClickHouseServer } from '../bed/clickhouse.ts';
 

@@ -14,7 +14,7 @@ import { readBackup } from '../../src/backup/transfer/read-backup.ts';
 import { writeBackup } from '../../src/backup/transfer/write-backup.ts';
 import { verifyBackup } from '../../src/backup/verify/verify.ts';
 import { digestOf } from '../../src/clickhouse/hash/file-hash.ts';
-import { DirectoryStore } from '../../src/storage/directory.ts';
+import { DirectoryStore } from '../../src/storage/directory/store.ts';
 import { StorageError, type ObjectStore } from '../../src/storage/store.ts';
 
 // In memory where possible: every write is synced.

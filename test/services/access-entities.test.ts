@@ -1,8 +1,9 @@
 // Users, roles, settings profiles, quotas and row policies, on one server and shared through ZooKeeper.
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import type { RestoreOptions } from '../../src/backup/restore/options.ts';
-import { connect, type Settings } from '../../src/clickhouse/client.ts';
+import { connect } from '../../src/clickhouse/client.ts';
 import { SqlError } from '../../src/clickhouse/errors.ts';
+import type { Settings } from '../../src/clickhouse/sql.ts';
 import type { ClickHouseServer } from '../bed/clickhouse.ts';
 import { startReplicas, type Replicas } from '../bed/replicas.ts';
 import { defaultVersion, hasFeature } from '../bed/versions.ts';

@@ -9,7 +9,7 @@ import {
 import { createServer as createTlsServer, type ServerOptions } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
-import { S3Store } from '../../src/storage/s3.ts';
+import { S3Store } from '../../src/storage/s3/store.ts';
 import { s3Keys } from '../bed/s3.ts';
 
 /** The proxy answers these itself. */

@@ -8,7 +8,7 @@ import type { RestoreOptions } from '../../src/backup/restore/options.ts';
 import { restoreBackup } from '../../src/backup/restore/restore.ts';
 import type { Run } from '../../src/backup/run.ts';
 import { connect } from '../../src/clickhouse/client.ts';
-import { DirectoryStore } from '../../src/storage/directory.ts';
+import { DirectoryStore } from '../../src/storage/directory/store.ts';
 import { startReplicas, type ReplicaOptions, type Replicas } from '../bed/replicas.ts';
 import type { ClickHouseServer } from '../bed/server.ts';
 import { hasFeature, requireFeature } from '../bed/versions.ts';

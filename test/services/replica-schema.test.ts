@@ -2,10 +2,11 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
-import { connect, type Sql } from '../../src/clickhouse/client.ts';
+import { connect } from '../../src/clickhouse/client.ts';
 import { dropInactive } from '../../src/clickhouse/lost-replicas.ts';
 import { dropReplica, dropReplicatedTables, dropUnsharedReplicas } from '../../src/clickhouse/replicas.ts';
 import { copySchema, type CopyOptions } from '../../src/clickhouse/schema-copy.ts';
+import type { Sql } from '../../src/clickhouse/sql.ts';
 import { startReplicas, type Replicas } from '../bed/replicas.ts';
 import { hasFeature, requireFeature } from '../bed/versions.ts';
 import { waitFor } from '../bed/wait.ts';

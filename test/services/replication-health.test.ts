@@ -7,11 +7,12 @@ import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'v
 import { createBackup } from '../../src/backup/create/create.ts';
 import type { CreateOptions } from '../../src/backup/create/options.ts';
 import { Repository } from '../../src/backup/repository/repository.ts';
-import { connect, type StreamingSql } from '../../src/clickhouse/client.ts';
+import { connect } from '../../src/clickhouse/client.ts';
 import { readHealth } from '../../src/clickhouse/health.ts';
+import type { StreamingSql } from '../../src/clickhouse/sql.ts';
 import { readTableList } from '../../src/clickhouse/table-list.ts';
 import { compareWithPeers } from '../../src/reconcile/jobs/peer-tables.ts';
-import { DirectoryStore } from '../../src/storage/directory.ts';
+import { DirectoryStore } from '../../src/storage/directory/store.ts';
 import { freePort } from '../bed/ports.ts';
 import { startReplicas, type Replicas } from '../bed/replicas.ts';
 import { hasFeature, requireFeature } from '../bed/versions.ts';

@@ -15,7 +15,7 @@ import { fileURLToPath } from 'node:url';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../src/clickhouse/client.ts';
 import { CUSTOM_KINDS } from '../../src/crds/kinds.ts';
-import { DirectoryStore } from '../../src/storage/directory.ts';
+import { DirectoryStore } from '../../src/storage/directory/store.ts';
 import { startClickHouse } from '../bed/clickhouse.ts';
 import { run } from '../bed/run.ts';
 import { hasFeature } from '../bed/versions.ts';

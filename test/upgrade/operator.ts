@@ -1,7 +1,7 @@
 // A checkout's backup and restore reconcilers, on objects in memory. Their Jobs run as processes beside one server.
 import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkoutDir } from '../bed/paths.ts';
 import type { ClickHouseServer } from '../bed/server.ts';
@@ -21,7 +21,9 @@ export async function startOperator({ server, repo, scratch, checkout = checkout
   const load = (path: string) => import(join(checkout, 'src', path));
   const { ApiError } = await load('kube/api.ts');
   const { World } = await load('reconcile/world.ts');
-  const { reconcileBackup } = await load('reconcile/run/reconciler.ts');
+  // Release c757cfc, which can still be recorded, has other names for some of these.
+  const isFirstRelease = existsSync(join(checkout, 'src/reconcile/run/reconciler.ts'));
+  const { reconcileBackup } = await load(`reconcile/${isFirstRelease ? 'run' : 'backup'}/reconciler.ts`);
   const { reconcileRestore } = await load('reconcile/restore/reconciler.ts');
   const { DEFAULT_SETTINGS } = await load('render/operator-settings.ts');
 

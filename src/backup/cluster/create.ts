@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { forEachConcurrently } from '../concurrency.ts';
-import { createBackup, type CreateResult } from '../create/create.ts';
+import { forEachConcurrently } from '../../concurrency/limiter.ts';
+import { createBackup } from '../create/create.ts';
 import type { CreateOptions } from '../create/options.ts';
+import type { CreateResult } from '../create/result.ts';
 import { BackupError, kindOf } from '../errors.ts';
 import type { BackupRecord } from '../repository/records.ts';
 import type { Run } from '../run.ts';

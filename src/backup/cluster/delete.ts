@@ -1,4 +1,4 @@
-import { forEachConcurrently } from '../concurrency.ts';
+import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { deleteBackup } from '../delete.ts';
 import { messageOf, passing, within } from '../errors.ts';
 import type { JobOptions } from '../job.ts';

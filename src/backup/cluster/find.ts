@@ -1,6 +1,6 @@
 import { savedShardFor, topologyMismatch, topologyOf } from '../../clickhouse/topology.ts';
+import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { isStorageError, type ObjectStore } from '../../storage/store.ts';
-import { forEachConcurrently } from '../concurrency.ts';
 import { BackupError, kindOf, messageOf } from '../errors.ts';
 import type { JobOptions } from '../job.ts';
 import type { Repository } from '../repository/repository.ts';

@@ -1,6 +1,6 @@
 import { tableKey } from '../../clickhouse/catalog.ts';
 import { expandMacros, replicaAddress } from '../../clickhouse/ddl/replication.ts';
-import { forEachConcurrently } from '../concurrency.ts';
+import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import type { BackupRecord, TableRecord } from '../repository/records.ts';
 import type { Repository } from '../repository/repository.ts';
 

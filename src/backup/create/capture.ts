@@ -2,12 +2,12 @@
 import { existsSync } from 'node:fs';
 import { link, rm, stat } from 'node:fs/promises';
 import { whereTable, type Catalog } from '../../clickhouse/catalog.ts';
-import type { StreamingSql } from '../../clickhouse/client.ts';
 import { Statement } from '../../clickhouse/ddl/statement.ts';
 import { freezeTable } from '../../clickhouse/freeze.ts';
 import { inBlockOrder } from '../../clickhouse/part-name.ts';
 import { quoteIdentifier, quoteTable } from '../../clickhouse/quote.ts';
 import { countRows, refuseRowPolicy } from '../../clickhouse/row-counts.ts';
+import type { StreamingSql } from '../../clickhouse/sql.ts';
 import { dumpRows } from '../../clickhouse/table-dump.ts';
 import { pathBelow } from '../../storage/safe-path.ts';
 import { notMounted, pathOnDisk, type DataVolume } from '../data-volume.ts';

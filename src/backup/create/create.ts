@@ -1,49 +1,27 @@
 import { Catalog } from '../../clickhouse/catalog.ts';
 import { displayTable } from '../../clickhouse/quote.ts';
-import { forEachConcurrently } from '../concurrency.ts';
+import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { openDataVolume } from '../data-volume.ts';
 import { within } from '../errors.ts';
 import { PartitionFilter } from '../partitions.ts';
 import { checkName } from '../repository/layout.ts';
 import { cleanUp, TABLES_AT_ONCE, type Run } from '../run.ts';
-import { checkSelection, DEFAULT_CONFIG_DIR, refuseUnmatched, TableFilter } from '../selection.ts';
+import { checkSelection, DEFAULT_CONFIG_DIR, TableFilter } from '../selection.ts';
 import { sum } from '../sum.ts';
-import type { UploadTotals } from '../transfer/types.ts';
 import type { Uploader } from '../transfer/uploader.ts';
 import { writeBackup, type Draft } from '../transfer/write-backup.ts';
-import { refuseUnlistedParts } from '../unlisted-parts.ts';
-import { withWarnings, type Warned } from '../warnings.ts';
+import { withWarnings } from '../warnings.ts';
 import { Workspace } from '../workspace.ts';
 import { backupRecord } from './backup-record.ts';
-import { listConfigs, saveConfigs } from './configs.ts';
-import { refuseIncompleteReplica } from './incomplete-replica.ts';
-import { warnOfUnsavedRows } from './notices.ts';
+import { saveConfigs } from './configs.ts';
 import type { CreateOptions } from './options.ts';
+import { prepare } from './prepare.ts';
 import { previewBackup } from './preview.ts';
-import { omission, whenReady, type Source } from './readiness.ts';
+import type { Source } from './readiness.ts';
+import type { Contents, CreateResult } from './result.ts';
 import { chosenParts, saveTable, type SavedTable, type TableToSave } from './save-table.ts';
-import { readSchema, type Schema } from './schema.ts';
+import { readSchema } from './schema.ts';
 import { takeSnapshot } from './snapshot.ts';
-import { takeSurvey, type Survey } from './survey.ts';
-
-interface Contents {
-  /** With views and dictionaries. */
-  tables: number;
-  rows: number;
-  /** The size of the saved parts on the server's disk. */
-  bytes: number;
-}
-
-export interface CreateResult extends Contents, UploadTotals, Warned {
-  /** Only from a dry run: a line for each object. */
-  plan?: string[];
-}
-
-export interface Prepared {
-  survey: Survey;
-  schema: Schema;
-  configs?: string[];
-}
 
 /** Backs up a server. The backup exists only once its last object, metadata.json, is written. */
 export function createBackup(run: Run, options: CreateOptions = {}): Promise<CreateResult> {
@@ -64,28 +42,6 @@ export function createBackup(run: Run, options: CreateOptions = {}): Promise<Cre
       }
     });
   });
-}
-
-/** Makes every check that needs no FREEZE. */
-async function prepare(source: Source): Promise<Prepared> {
-  const { options, catalog, partitions } = source;
-  await refuseIncompleteReplica(source);
-  const first = await takeSurvey(catalog, source.tables);
-  for (const table of first.tables) {
-    if (table.storage === 'parts') chosenParts(partitions, table, table.parts);
-    else if (table.storage !== 'none') partitions.takes(table, { id: 'all' });
-  }
-  refuseUnmatched([...first.unmatched, ...partitions.unmatched()]);
-  for (const message of first.unusedExclusions) source.run.warn(message);
-  const configs = options.configs ? await listConfigs(options.configDir ?? DEFAULT_CONFIG_DIR) : undefined;
-  await refuseUnlistedParts(
-    catalog,
-    first.tables.filter((table) => !omission(source, table)),
-  );
-  const survey = await whenReady(source, first);
-  const schema = await readSchema(source, survey);
-  await warnOfUnsavedRows(source, survey.tables);
-  return { survey, schema, configs };
 }
 
 async function captureAndUpload(

@@ -1,6 +1,5 @@
 // ZooKeeper lists the tables of a Replicated database, so a server can tell which of its peers' it lacks.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Sql } from '../../clickhouse/client.ts';
 import { SqlError } from '../../clickhouse/errors.ts';
 import { displayTable, listNames, quoteName } from '../../clickhouse/quote.ts';
 import {
@@ -8,6 +7,7 @@ import {
   readReplicatedDatabases,
   type ReplicatedDatabase,
 } from '../../clickhouse/replicated-databases.ts';
+import type { Sql } from '../../clickhouse/sql.ts';
 import { BackupError } from '../errors.ts';
 import type { Source } from './readiness.ts';
 

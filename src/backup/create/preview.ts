@@ -2,15 +2,16 @@ import { existsSync } from 'node:fs';
 import { displayObject } from '../../clickhouse/ddl/order.ts';
 import { displayTable } from '../../clickhouse/quote.ts';
 import { countRows } from '../../clickhouse/row-counts.ts';
+import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { ignoreArchived } from '../../storage/store.ts';
-import { forEachConcurrently } from '../concurrency.ts';
 import { pathOnDisk } from '../data-volume.ts';
 import { BackupError } from '../errors.ts';
 import { listedFiles } from '../part-directory.ts';
 import { INLINE_THRESHOLD } from '../repository/layout.ts';
 import { sum } from '../sum.ts';
-import type { CreateResult, Prepared } from './create.ts';
+import type { Prepared } from './prepare.ts';
 import { omission, type Source } from './readiness.ts';
+import type { CreateResult } from './result.ts';
 import { chosenParts } from './save-table.ts';
 import type { SurveyedTable } from './survey.ts';
 

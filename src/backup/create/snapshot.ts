@@ -1,7 +1,7 @@
 import { tableKey } from '../../clickhouse/catalog.ts';
 import { ErrorCode, SqlError } from '../../clickhouse/errors.ts';
 import { displayTable } from '../../clickhouse/quote.ts';
-import { forEachConcurrently } from '../concurrency.ts';
+import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { within } from '../errors.ts';
 import type { Omission } from '../repository/records.ts';
 import type { Workspace } from '../workspace.ts';

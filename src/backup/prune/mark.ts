@@ -1,5 +1,5 @@
 import { displayTable } from '../../clickhouse/quote.ts';
-import { forEachConcurrently } from '../concurrency.ts';
+import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { BackupError, damaged, within } from '../errors.ts';
 import type { RepositoryJob } from '../markers/holding.ts';
 import { archivedParts } from '../repository/archive-reader.ts';

@@ -1,5 +1,5 @@
+import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { DELETE_BATCH, type ObjectInfo } from '../../storage/store.ts';
-import { forEachConcurrently } from '../concurrency.ts';
 import type { RepositoryJob } from '../markers/holding.ts';
 import type { MarkSet } from './mark-set.ts';
 

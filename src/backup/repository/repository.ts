@@ -1,7 +1,8 @@
 import { FileHasher, type Digest } from '../../clickhouse/hash/file-hash.ts';
 import type { TableName } from '../../clickhouse/quote.ts';
+import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { readWhole } from '../../storage/bytes.ts';
-import { ScopedStore } from '../../storage/scoped-store.ts';
+import { ScopedStore } from '../../storage/wrappers/scoped.ts';
 import {
   DELETE_BATCH,
   ignoreNotFound,
@@ -9,7 +10,6 @@ import {
   type CallOptions,
   type ObjectStore,
 } from '../../storage/store.ts';
-import { forEachConcurrently } from '../concurrency.ts';
 import { BackupError, damaged, kindOf } from '../errors.ts';
 import { sum } from '../sum.ts';
 import { isValidName, Layout, LAYOUT_VERSION } from './layout.ts';

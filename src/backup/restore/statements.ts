@@ -1,7 +1,7 @@
 // A server goes on with a statement after its client was killed.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Sql } from '../../clickhouse/client.ts';
 import { quoteString } from '../../clickhouse/quote.ts';
+import type { Sql } from '../../clickhouse/sql.ts';
 import { BackupError } from '../errors.ts';
 
 /** Begins each statement that moves rows or tables. */

@@ -2,9 +2,8 @@ import { open } from 'node:fs/promises';
 import { FileHasher } from '../../clickhouse/hash/file-hash.ts';
 import { fillFromFile } from '../../storage/bytes.ts';
 import { pathBelow } from '../../storage/safe-path.ts';
-import { Semaphore } from '../../storage/semaphore.ts';
+import { Limiter, forEachConcurrently } from '../../concurrency/limiter.ts';
 import { ignoreArchived } from '../../storage/store.ts';
-import { forEachConcurrently } from '../concurrency.ts';
 import { passing } from '../errors.ts';
 import type { BackupJob } from '../job.ts';
 import { checkDigest } from '../part-directory.ts';
@@ -17,7 +16,7 @@ const BLOBS_AT_ONCE = 16;
 export class BlobUploader {
   private readonly job: BackupJob;
   private readonly totals: UploadTotals;
-  private readonly slots = new Semaphore(BLOBS_AT_ONCE);
+  private readonly slots = new Limiter(BLOBS_AT_ONCE);
   private readonly underWay = new Map<string, Promise<void>>();
 
   constructor(job: BackupJob, totals: UploadTotals) {

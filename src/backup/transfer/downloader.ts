@@ -2,8 +2,7 @@ import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import type { Digest } from '../../clickhouse/hash/file-hash.ts';
 import { pathBelow } from '../../storage/safe-path.ts';
-import { Semaphore } from '../../storage/semaphore.ts';
-import { forEachConcurrently } from '../concurrency.ts';
+import { Limiter, forEachConcurrently } from '../../concurrency/limiter.ts';
 import { damaged, within } from '../errors.ts';
 import type { ReuseFile } from '../formats/source.ts';
 import type { BackupJob } from '../job.ts';
@@ -23,7 +22,7 @@ const FILE_MODE = 0o640;
 export class Downloader {
   private readonly job: BackupJob;
   private readonly backup: BackupRecord;
-  private readonly slots = new Semaphore(BLOBS_AT_ONCE);
+  private readonly slots = new Limiter(BLOBS_AT_ONCE);
 
   constructor(job: BackupJob, backup: BackupRecord) {
     this.job = job;

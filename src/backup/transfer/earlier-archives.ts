@@ -1,6 +1,6 @@
 import type { TableName } from '../../clickhouse/quote.ts';
+import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { ignoreArchived } from '../../storage/store.ts';
-import { forEachConcurrently } from '../concurrency.ts';
 import { BackupError } from '../errors.ts';
 import type { BackupJob } from '../job.ts';
 import type { Archive } from '../repository/records.ts';

@@ -1,8 +1,7 @@
 import type { Digest } from '../../clickhouse/hash/file-hash.ts';
 import { displayTable, type TableName } from '../../clickhouse/quote.ts';
-import { Semaphore } from '../../storage/semaphore.ts';
+import { Limiter, forEachConcurrently } from '../../concurrency/limiter.ts';
 import { isStorageError } from '../../storage/store.ts';
-import { forEachConcurrently } from '../concurrency.ts';
 import { kindOf, messageOf } from '../errors.ts';
 import type { BackupJob, JobOptions } from '../job.ts';
 import { checkDigest } from '../part-directory.ts';
@@ -75,7 +74,7 @@ export function describeProblem({ database, table, message }: Problem): string {
 class Verifier {
   private readonly job: BackupJob;
   private readonly result: VerifyResult;
-  private readonly slots = new Semaphore(OBJECTS_AT_ONCE);
+  private readonly slots = new Limiter(OBJECTS_AT_ONCE);
 
   constructor(job: BackupJob, result: VerifyResult) {
     this.job = job;

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { CreateResult } from '../../backup/create/create.ts';
-import { displayLocation } from '../../storage/location.ts';
+import type { CreateResult } from '../../backup/create/result.ts';
+import { displayLocation } from '../../storage/schemes.ts';
 import { createOptions, withCreateFlags, type CreateFlags } from './create-flags.ts';
 import {
   example,

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { StoreOptions } from '../../storage/open.ts';
-import { ENCRYPTION_KINDS } from '../../storage/s3-options.ts';
+import type { StoreOptions } from '../../storage/options.ts';
+import { ENCRYPTION_KINDS } from '../../storage/s3/options.ts';
 import type { ObjectStore } from '../../storage/store.ts';
 import { parseDuration } from './duration.ts';
 import { warn } from './log.ts';

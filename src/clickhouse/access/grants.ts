@@ -1,6 +1,6 @@
 // The lines of SHOW GRANTS, taken apart so that they can be compared and revoked one by one.
-import type { Sql } from '../client.ts';
 import { Statement, type Span } from '../ddl/statement.ts';
+import type { Sql } from '../sql.ts';
 
 export interface Privilege {
   /** Such as `SELECT` or `ALTER UPDATE`. */

@@ -1,8 +1,8 @@
 // Where a server keeps the access entities that were made by SQL.
-import type { Sql } from '../client.ts';
 import { noneIfDenied } from '../errors.ts';
 import { exactSql } from '../exact-text.ts';
 import { quoteString } from '../quote.ts';
+import type { Sql } from '../sql.ts';
 
 /** Begins the names of the entities that a restore makes for its own use. */
 export const TEMPORARY_PREFIX = 'granule_restore_';

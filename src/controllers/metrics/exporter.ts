@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { KubeObject } from '../../kube/types.ts';
-import type { Backup, Restore } from '../../reconcile/run/runs.ts';
+import type { Backup, Restore } from '../../reconcile/backup/runs.ts';
 import type { Context } from '../../reconcile/world.ts';
 import { addHosts, type HostSources } from './hosts.ts';
 import { addProcess, addQueues, type OperatorState } from './operator.ts';

@@ -1,5 +1,5 @@
 import { ManifestError } from '../../crds/problems.ts';
-import type { Backup, Restore } from '../../reconcile/run/runs.ts';
+import type { Backup, Restore } from '../../reconcile/backup/runs.ts';
 import type { InstallationObject } from '../../reconcile/installation/status.ts';
 import { hasEnded } from '../../reconcile/jobs/task.ts';
 import { recordedVerdict } from '../../reconcile/recorded-verdict.ts';

@@ -1,3 +1,4 @@
+import { mapConcurrently } from '../../concurrency/limiter.ts';
 import type { BackupSpec, BackupStatus } from '../../crds/backup.ts';
 import { INSTALLATION } from '../../crds/kinds.ts';
 import type { RestoreStatus } from '../../crds/restore.ts';
@@ -5,8 +6,7 @@ import { Api, hasStatus } from '../../kube/api.ts';
 import { loadConnection } from '../../kube/connection.ts';
 import { type KubeObject, keyOf, type ObjectName } from '../../kube/types.ts';
 import { list } from '../../kube/watch.ts';
-import { type Backup, backupsOf, type Restore } from '../../reconcile/run/runs.ts';
-import { mapConcurrently } from '../../reconcile/concurrently.ts';
+import { type Backup, backupsOf, type Restore } from '../../reconcile/backup/runs.ts';
 import type { Verdict } from '../../reconcile/conditions.ts';
 import { existingCredentials } from '../../reconcile/installation/credentials.ts';
 import { liveHosts } from '../../reconcile/installation/observe/live-host.ts';

@@ -1,10 +1,10 @@
 import { dropReplicatedTables } from '../../clickhouse/replicas.ts';
+import { mapConcurrently } from '../../concurrency/limiter.ts';
 import { INSTALLATION } from '../../crds/kinds.ts';
 import type { Notice } from '../../kube/events.ts';
 import type { KubeObject } from '../../kube/types.ts';
 import type { Installation } from '../../render/model/types.ts';
 import { dataMount } from '../../render/objects/pod-parts.ts';
-import { mapConcurrently } from '../concurrently.ts';
 import { isDefinitionGoing } from '../finalizers.ts';
 import { type CustomObject, groupKey, type World } from '../world.ts';
 import { mayDelete } from './act/claims.ts';

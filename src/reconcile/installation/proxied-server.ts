@@ -1,6 +1,6 @@
-import type { Settings, Sql } from '../../clickhouse/client.ts';
 import { toSqlError } from '../../clickhouse/errors.ts';
 import { profileReader } from '../../clickhouse/profile.ts';
+import type { Settings, Sql } from '../../clickhouse/sql.ts';
 import type { Api } from '../../kube/api.ts';
 import { POD } from '../../kube/kinds.ts';
 import { BACKUP_USER } from '../../render/model/users.ts';

@@ -1,9 +1,9 @@
+import { mapConcurrently } from '../../concurrency/limiter.ts';
 import { formatProblem, ManifestError } from '../../crds/problems.ts';
 import { hasStatus } from '../../kube/api.ts';
 import { keyOf, nameOf } from '../../kube/types.ts';
 import type { Installation } from '../../render/model/types.ts';
 import { LABEL } from '../../render/objects/labels.ts';
-import { mapConcurrently } from '../concurrently.ts';
 import { type Verdict, writeStatus } from '../conditions.ts';
 import { setFinalizer } from '../finalizers.ts';
 import { type Context, groupKey } from '../world.ts';

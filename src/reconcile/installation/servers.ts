@@ -1,6 +1,7 @@
 import { isIPv6 } from 'node:net';
-import { connect, type Sql } from '../../clickhouse/client.ts';
-import type { ClientTls } from '../../render/model/tls.ts';
+import { connect } from '../../clickhouse/client.ts';
+import type { Sql } from '../../clickhouse/sql.ts';
+import type { ClientTls } from '../../render/model/types.ts';
 import { serverContainer } from '../../render/objects/pod-parts.ts';
 import type { LiveHost } from './observe/live-host.ts';
 

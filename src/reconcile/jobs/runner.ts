@@ -1,19 +1,20 @@
+import { mapConcurrently } from '../../concurrency/limiter.ts';
 import type { RunSummary, Task } from '../../crds/backup-job.ts';
 import { hasStatus, ignoring } from '../../kube/api.ts';
 import { type JobOwner, type JobWork, renderJob } from '../../render/jobs/job.ts';
 import { shorten } from '../../render/model/names.ts';
 import { LABEL } from '../../render/objects/labels.ts';
-import { mapConcurrently } from '../concurrently.ts';
 import { timestamp } from '../conditions.ts';
 import { type Context, groupKey, type Job } from '../world.ts';
 import { jobOutcome, lost } from './outcome.ts';
 import { afterOutcome, allEnded, hasEnded, mayRetryNow, type RetryPolicy } from './task.ts';
+import { Wait } from './wait.ts';
 
 export interface Step extends Partial<RetryPolicy> {
   /** Part of its Jobs' names: at most nine characters. */
   id: string;
   /** The next attempt at a task, or what it must wait for. */
-  work(task: Task): JobWork | string | Promise<JobWork | string>;
+  work(task: Task): JobWork | Wait | Promise<JobWork | Wait>;
   /** How long a task may wait before it fails. */
   patienceMs?: number;
   atOnce?: number;
@@ -101,11 +102,11 @@ export class Runner {
   private async start(step: Step, task: Task, name: string): Promise<Task> {
     if (!mayRetryNow(task, Date.now())) return task;
     const work = await step.work(task);
-    if (typeof work === 'string') {
+    if (work instanceof Wait) {
       // Its wait begins now, not when it joined the line.
-      if (!task.error) return { ...task, since: timestamp(), error: work };
+      if (!task.error) return { ...task, since: timestamp(), error: work.message };
       const isOverdue = Date.now() - Date.parse(task.since ?? '') > (step.patienceMs ?? DEFAULT_PATIENCE_MS);
-      return { ...task, phase: isOverdue ? 'Failed' : 'Pending', error: work };
+      return { ...task, phase: isOverdue ? 'Failed' : 'Pending', error: work.message };
     }
     const job = renderJob(name, this.owner, this.context.image, work);
     try {

@@ -1,9 +1,10 @@
 import type { BackupStorage } from '../../crds/backup-storage.ts';
 import { refuse } from '../../crds/problems.ts';
 import { S3_KEYS } from '../../render/jobs/storage.ts';
+import { dataMount } from '../../render/objects/pod-parts.ts';
 import { readSecret } from '../../render/secrets.ts';
 import type { World } from '../world.ts';
-import { type Fleet, UNSHAREABLE } from './fleet.ts';
+import type { Fleet } from './target-installation.ts';
 
 const FIELD = ['spec', 'storage'];
 
@@ -52,5 +53,19 @@ async function checkClaim(
       `the Jobs of ${where} cannot share "${name}", which is ${modes.join(', ')}; use ReadWriteMany`,
       UNSHAREABLE,
     );
+  }
+}
+
+export const UNSHAREABLE = 'VolumeNotShareable';
+
+/** Refuses an installation whose data volumes a Job could not mount beside the server. */
+export function refuseUnshareableVolumes(fleet: Fleet): void {
+  for (const { name, podSpec, claims } of fleet.hosts) {
+    const exclusive = claims.find(({ spec }) => spec?.accessModes?.includes('ReadWriteOncePod'));
+    const why = !dataMount(podSpec)
+      ? 'keeps its data inside its pod, on an emptyDir or on no volume; give it a dataVolumeClaimTemplate'
+      : exclusive && `has the ReadWriteOncePod volume "${exclusive.metadata.name}"; use ReadWriteOnce`;
+    if (why)
+      refuse(['spec', 'installation'], `a Job cannot share the data of ${name}, which ${why}`, UNSHAREABLE);
   }
 }

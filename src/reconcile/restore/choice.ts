@@ -13,12 +13,13 @@ import {
   sourceOf,
   stateOf,
   timeOf,
-} from '../run/runs.ts';
+} from '../backup/runs.ts';
 import { liveHosts } from '../installation/observe/live-host.ts';
 import { type Report, working } from '../jobs/report.ts';
 import type { Runner } from '../jobs/runner.ts';
 import { checkStorage } from '../jobs/storage.ts';
 import { newTask } from '../jobs/task.ts';
+import { Wait } from '../jobs/wait.ts';
 import type { Context, World } from '../world.ts';
 
 export const NO_BACKUP = 'NoBackup';
@@ -36,8 +37,8 @@ export async function choose(
   const { metadata, spec, status } = restore;
   if (!spec.storage) {
     const run = amongResources(world, restore);
-    if (typeof run === 'string')
-      return { verdict: working('Waiting', run), changes: { run: undefined, backup: undefined } };
+    if (run instanceof Wait)
+      return { verdict: working('Waiting', run.message), changes: { run: undefined, backup: undefined } };
     for (const {
       metadata: { name },
     } of damagedAfter(world, restore, run)) {
@@ -82,10 +83,11 @@ function chosen(changes: RestoreStatus): Report<RestoreStatus> {
 }
 
 /** The run, or what is waited for. */
-function amongResources(world: World, { metadata: { namespace }, spec }: Restore): Backup | string {
+function amongResources(world: World, { metadata: { namespace }, spec }: Restore): Backup | Wait {
   const name = spec.backup!;
   const backup = world.backups.get({ namespace, name }) as Backup | undefined;
-  if (!backup || backup.metadata.deletionTimestamp) return `ClickHouseBackup "${name}" does not exist`;
+  if (!backup || backup.metadata.deletionTimestamp)
+    return new Wait(`ClickHouseBackup "${name}" does not exist`);
   const isEarlyEnough = (run: Backup): boolean => !spec.before || timeOf(run) < Date.parse(spec.before);
   const from = spec.before ? ` from before ${spec.before}` : '';
   if (backup.spec.schedule !== undefined) {
@@ -93,14 +95,14 @@ function amongResources(world: World, { metadata: { namespace }, spec }: Restore
     const run = runs.find(isRestorable);
     if (run) return run;
     if (runs.some((each) => stateOf(each) === 'active'))
-      return `the first run of "${name}" has not completed yet`;
+      return new Wait(`the first run of "${name}" has not completed yet`);
     refuse(
       FIELD,
       `the schedule "${name}" has no good run${from}; to look in its storage, give spec.storage`,
       NO_BACKUP,
     );
   }
-  if (stateOf(backup) === 'active') return `ClickHouseBackup "${name}" has not completed yet`;
+  if (stateOf(backup) === 'active') return new Wait(`ClickHouseBackup "${name}" has not completed yet`);
   if (stateOf(backup) === 'failed') refuse(FIELD, `ClickHouseBackup "${name}" has failed`, NO_BACKUP);
   if (!isEarlyEnough(backup)) refuse(FIELD, `ClickHouseBackup "${name}" is not${from}`, NO_BACKUP);
   // A damaged run that is named outright is tried: its other tables may be whole, and damage is never attached.

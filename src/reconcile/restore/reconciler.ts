@@ -2,12 +2,13 @@ import { topologyMismatch, topologyOf } from '../../clickhouse/topology.ts';
 import { parseWith, refuse } from '../../crds/problems.ts';
 import { restoreResource, type RestoreStatus } from '../../crds/restore.ts';
 import { nameOf } from '../../kube/types.ts';
-import { hasWaited, installationOf, type Restore, runningRestores } from '../run/runs.ts';
+import { hasWaited, installationOf, type Restore, runningRestores } from '../backup/runs.ts';
 import { timestamp } from '../conditions.ts';
-import { Fleet, UNSHAREABLE } from '../jobs/fleet.ts';
+import { Fleet } from '../jobs/target-installation.ts';
 import { publish, refusal, type Report, working } from '../jobs/report.ts';
 import { Runner } from '../jobs/runner.ts';
-import { checkStorage } from '../jobs/storage.ts';
+import { checkStorage, UNSHAREABLE, refuseUnshareableVolumes } from '../jobs/storage.ts';
+import { Wait } from '../jobs/wait.ts';
 import type { Context } from '../world.ts';
 import { choose, isChoiceVoid, NO_BACKUP, withIdentityOfBackup } from './choice.ts';
 import { proceed } from './steps.ts';
@@ -69,8 +70,8 @@ async function begin(context: Context, restore: Restore): Promise<Report<Restore
   const { run, storage } = restore.status!;
   const wait = (message: string): Report<RestoreStatus> => ({ verdict: working('Waiting', message) });
   const fleet = Fleet.of(context, installationOf(restore));
-  if (typeof fleet === 'string') return wait(fleet);
-  fleet.refuseUnshareableVolumes();
+  if (fleet instanceof Wait) return wait(fleet.message);
+  refuseUnshareableVolumes(fleet);
   // One commit may bring both the restore and the topology that it needs.
   if (fleet.shortfall) return wait(fleet.shortfall);
   const mismatch = topologyMismatch(run!.clusters, topologyOf([...fleet.shards.keys()]));

@@ -5,11 +5,14 @@ import { restoreFlags } from '../../render/jobs/options.ts';
 import { flags } from '../../render/jobs/part.ts';
 import { besideServer } from '../../render/jobs/server.ts';
 import { storageParts } from '../../render/jobs/storage.ts';
-import { backupsOf, installationOf, type Restore, runningRestores } from '../run/runs.ts';
-import { Fleet } from '../jobs/fleet.ts';
+import { backupsOf, installationOf, type Restore, runningRestores } from '../backup/runs.ts';
+import type { LiveHost } from '../installation/observe/live-host.ts';
+import { jobServer, serverUrl } from '../jobs/job-server.ts';
+import { Fleet } from '../jobs/target-installation.ts';
 import { recordWarnings, type Report, stalled, working } from '../jobs/report.ts';
 import type { Runner } from '../jobs/runner.ts';
 import { allEnded, describeProgress, newTask, timingSince, total, troubleOf } from '../jobs/task.ts';
+import { Wait } from '../jobs/wait.ts';
 import type { Context, World } from '../world.ts';
 
 /**
@@ -38,12 +41,12 @@ export async function proceed(
     if (names.length > 0) {
       const isFirstChange = field === 'staging' || (field === 'shards' && !status.staging);
       const obstacle = isFirstChange ? otherWork(context.world, restore) : undefined;
-      if (obstacle) return { verdict: working('Waiting', obstacle), changes: status };
+      if (obstacle) return { verdict: working('Waiting', obstacle.message), changes: status };
       status[field] = names.map(newTask);
     }
     if (!status[field]) continue;
-    const work = (task: Task): JobWork | string =>
-      typeof fleet === 'string' ? fleet : workOf(restore, fleet, field, task);
+    const work = (task: Task): JobWork | Wait =>
+      fleet instanceof Wait ? fleet : workOf(restore, fleet, field, task);
     const after = ({ name }: Task): string[] =>
       status.checks!.find((check) => check.name === name)?.after ?? [];
     const tasks = await runner.advance({ id, work, ...(field === 'shards' && { after }) }, status[field]);
@@ -112,13 +115,13 @@ function failureOf({
 }
 
 /** Work on the same servers that began at the same moment. */
-function otherWork(world: World, restore: Restore): string | undefined {
+function otherWork(world: World, restore: Restore): Wait | undefined {
   const installation = installationOf(restore);
   const other =
     backupsOf(world, installation).find(
       ({ spec, status }) => !spec.schedule && status?.phase === 'Running',
     ) ?? runningRestores(world, installation).find(({ metadata }) => metadata.name < restore.metadata.name);
-  return other && `${other.kind} "${other.metadata.name}" is running`;
+  return other && new Wait(`${other.kind} "${other.metadata.name}" is running`);
 }
 
 function workOf(
@@ -126,14 +129,14 @@ function workOf(
   fleet: Fleet,
   step: StepField,
   { name }: Task,
-): JobWork | string {
+): JobWork | Wait {
   const { layout = [], run, storage } = status!;
   const { shard, hosts } = layout.find((entry) => entry.shard === name || entry.hosts.includes(name))!;
   const isFollower = hosts.indexOf(name) > 0;
   const isAlone = isFollower || step === 'discards';
   const found = (isAlone ? [name] : hosts).map((host) => fleet.runningHost(host));
-  const [host, ...peers] = found.filter((each) => typeof each !== 'string');
-  const missing = found.find((each) => typeof each === 'string');
+  const [host, ...peers] = found.filter((each): each is LiveHost => !(each instanceof Wait));
+  const missing = found.find((each) => each instanceof Wait);
   if (missing || !host) return missing!;
   const args = flags({
     source: run!.source,
@@ -144,9 +147,9 @@ function workOf(
     'stage-only': step === 'staging',
     'discard-staged': step === 'discards',
     follower: isFollower,
-    peer: peers.map((peer) => fleet.urlOf(peer)),
+    peer: peers.map((peer) => serverUrl(fleet, peer)),
     neighbour: [...(isAlone ? [] : fleet.shards)].flatMap(([other, servers]) =>
-      other === shard ? [] : servers.map((server) => `${other}=${fleet.urlOf(server)}`),
+      other === shard ? [] : servers.map((server) => `${other}=${serverUrl(fleet, server)}`),
     ),
   });
   return {
@@ -155,7 +158,7 @@ function workOf(
     host: host.name,
     parts: [
       { args: [...args, ...restoreFlags(spec)] },
-      ...besideServer(fleet.serverOf(host)),
+      ...besideServer(jobServer(fleet, host)),
       ...storageParts(storage!),
     ],
   };

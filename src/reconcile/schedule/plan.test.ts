@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { timestamp } from '../conditions.ts';
-import { FINALIZER } from '../run/deletion.ts';
+import { FINALIZER } from '../backup/deletion.ts';
 import { Calendar } from '../../crds/calendar.ts';
 import { inStepWith, nextRun } from './plan.ts';
 import { scheduleReport } from './status.ts';

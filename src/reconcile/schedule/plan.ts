@@ -3,8 +3,8 @@ import type { BackupSpec, BackupStatus } from '../../crds/backup.ts';
 import { shorten } from '../../render/model/names.ts';
 import { ANNOTATION, LABEL } from '../../render/objects/labels.ts';
 import { ownerReferences } from '../../render/objects/metadata.ts';
-import { isBeingDeleted } from '../run/deletion.ts';
-import { type Backup, scheduleLabel, stateOf } from '../run/runs.ts';
+import { isBeingDeleted } from '../backup/deletion.ts';
+import { type Backup, scheduleLabel, stateOf } from '../backup/runs.ts';
 import { timestamp } from '../conditions.ts';
 import type { Calendar } from '../../crds/calendar.ts';
 

@@ -4,11 +4,12 @@ import { parseWith } from '../../crds/problems.ts';
 import { hasStatus, ignoring } from '../../kube/api.ts';
 import type { Verdict } from '../conditions.ts';
 import { setFinalizer } from '../finalizers.ts';
-import { FINALIZER } from '../run/deletion.ts';
-import { type Backup, installationOf, restoreOf, runsOf, stateOf, timeOf } from '../run/runs.ts';
-import { Fleet } from '../jobs/fleet.ts';
+import { FINALIZER } from '../backup/deletion.ts';
+import { type Backup, installationOf, restoreOf, runsOf, stateOf, timeOf } from '../backup/runs.ts';
+import { Fleet } from '../jobs/target-installation.ts';
 import { publish, refusal, stalled, working } from '../jobs/report.ts';
-import { checkStorage } from '../jobs/storage.ts';
+import { checkStorage, refuseUnshareableVolumes } from '../jobs/storage.ts';
+import { Wait } from '../jobs/wait.ts';
 import type { Context, World } from '../world.ts';
 import { Calendar } from '../../crds/calendar.ts';
 import { inStepWith, nextRun } from './plan.ts';
@@ -69,9 +70,9 @@ async function release(world: World, schedule: Backup): Promise<void> {
 /** What would stop every run, so that it is known before the first is due. */
 async function obstacleTo(context: Context, schedule: Backup): Promise<Verdict | undefined> {
   const fleet = Fleet.of(context, installationOf(schedule));
-  if (typeof fleet === 'string') return working('Waiting', fleet);
+  if (fleet instanceof Wait) return working('Waiting', fleet.message);
   try {
-    fleet.refuseUnshareableVolumes();
+    refuseUnshareableVolumes(fleet);
     await checkStorage(context.world, schedule.metadata.namespace, schedule.spec.storage, fleet);
     return undefined;
   } catch (error) {

@@ -1,5 +1,5 @@
 import type { Retention } from '../../crds/backup.ts';
-import type { RunState } from '../run/runs.ts';
+import type { RunState } from '../backup/runs.ts';
 import type { Calendar } from '../../crds/calendar.ts';
 
 export interface RunFacts {

@@ -1,5 +1,5 @@
 import type { BackupStatus } from '../../crds/backup.ts';
-import { type Backup, isRestorable, stateOf } from '../run/runs.ts';
+import { type Backup, isRestorable, stateOf } from '../backup/runs.ts';
 import { timestamp, type Verdict } from '../conditions.ts';
 import { type Report, stalled } from '../jobs/report.ts';
 import type { Calendar } from '../../crds/calendar.ts';

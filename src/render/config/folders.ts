@@ -9,7 +9,8 @@ import type { Credentials } from '../secrets.ts';
 import { hostFiles } from './host-files.ts';
 import { withMarker } from './markers.ts';
 import { splitSecrets } from './secret-files.ts';
-import { configFiles, type Files, SHARED_FILES } from './shared-files.ts';
+import { configFiles, SHARED_FILES } from './shared-files.ts';
+import type { Files } from './xml.ts';
 
 export interface HostFolder {
   /** All of its `conf.d`. */

@@ -1,6 +1,5 @@
 import { type Credentials, derive } from '../secrets.ts';
-import type { Files } from './shared-files.ts';
-import { document, leaf, parent } from './xml.ts';
+import { document, leaf, parent, type Files } from './xml.ts';
 
 /**
  * Each ConfigMap and Secret that servers reload holds a marker file with a digest of its other files.

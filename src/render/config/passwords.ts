@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { refuse } from '../../crds/problems.ts';
-import type { Installation } from '../model/types.ts';
-import { authenticationMethods, type Password, type User } from '../model/users.ts';
+import type { Installation, Password, User } from '../model/types.ts';
+import { authenticationMethods } from '../model/users.ts';
 import { readSecret, type SecretLookup } from '../secrets.ts';
 import { type Element, removed } from './xml.ts';
 

@@ -1,4 +1,4 @@
-import type { Files } from './shared-files.ts';
+import type { Files } from './xml.ts';
 
 const SECRET_WORD = String.raw`(?:passw(?:or)?d|passphrase|pwd|secret|token|credentials?|identity|(?:access|account|api|private|customer)_?key|key_hex|connection_string)`;
 const SECRET_NAME = String.raw`(?:(?:[\w.-]{0,60}[_.-])?${SECRET_WORD}(?:_(?:id|key|hex|base64|sha256_hex|double_sha1_hex))?|key|header|access_header)`;

@@ -5,9 +5,7 @@ import { variableName } from './environment.ts';
 import { neutralSettings } from './neutral-settings.ts';
 import { needsRestart, settingNeedsRestart } from './restart-rules.ts';
 import { SHIPPED_CONFIG, shippedProfiles } from './shipped.ts';
-import { document, elementsOf, parent } from './xml.ts';
-
-export type Files = Record<string, string>;
+import { document, elementsOf, parent, type Files } from './xml.ts';
 
 export const SHARED_FILES = {
   remoteServers: 'chop-generated-remote_servers.xml',

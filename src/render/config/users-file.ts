@@ -1,7 +1,7 @@
 import { expand } from '../model/macros.ts';
 import { filterSettings, fixed, type Settings, textsOf } from '../model/settings.ts';
-import type { Installation } from '../model/types.ts';
-import { BACKUP_USER, hasGrants, type User } from '../model/users.ts';
+import type { Installation, User } from '../model/types.ts';
+import { BACKUP_USER, hasGrants } from '../model/users.ts';
 import { escapeRegExp } from '../patterns.ts';
 import type { Credentials, SecretLookup } from '../secrets.ts';
 import { variableName } from './environment.ts';

@@ -88,3 +88,5 @@ function splitPath(path: string): [string, string] {
   const slash = path.lastIndexOf('/');
   return [path.slice(0, Math.max(slash, 0)), path.slice(slash + 1)];
 }
+
+export type Files = Record<string, string>;

@@ -1,19 +1,9 @@
 import { X509Certificate } from 'node:crypto';
 import { refuse } from '../../crds/problems.ts';
 import { ANNOTATION } from '../objects/labels.ts';
-import { readSecret, type SecretLookup, type SecretSource } from '../secrets.ts';
+import { readSecret, type SecretLookup } from '../secrets.ts';
 import { valuesSecretName } from './names.ts';
-import type { Installation } from './types.ts';
-
-/** How the operator and its Jobs use TLS with an installation's servers. */
-export interface ClientTls {
-  /** Use HTTPS even where a plain port is open. */
-  preferred: boolean;
-  /** The name that certificates carry, if not each host's own. */
-  serverName?: string;
-  /** Where the authority's certificate is. `inline` is the operator's own, which is copied there. */
-  ca?: { source: SecretSource; inline?: string };
-}
+import type { Installation, ClientTls } from './types.ts';
 
 const CA_KEY = 'ca.crt';
 

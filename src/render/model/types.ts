@@ -3,12 +3,11 @@ import type { InstallationReconcile } from '../../crds/installation-reconcile.ts
 import type { InstallationResource, InstallationSpec } from '../../crds/installation.ts';
 import type { FieldPath, Problem } from '../../crds/problems.ts';
 import type { OperatorSettings } from '../operator-settings.ts';
+import type { SecretSource } from '../secrets.ts';
 import type { ConfigFiles } from './files.ts';
 import type { Macros } from './macros.ts';
 import type { Cycles } from './scope.ts';
 import type { Settings } from './settings.ts';
-import type { ClientTls } from './tls.ts';
-import type { User } from './users.ts';
 
 /** An installation with every default, inheritance and name worked out. */
 export interface Installation {
@@ -85,4 +84,30 @@ export interface Host {
   statefulSetName: string;
   serviceName: string;
   fqdn: string;
+}
+
+/** How the operator and its Jobs use TLS with an installation's servers. */
+export interface ClientTls {
+  /** Use HTTPS even where a plain port is open. */
+  preferred: boolean;
+  /** The name that certificates carry, if not each host's own. */
+  serverName?: string;
+  /** Where the authority's certificate is. `inline` is the operator's own, which is copied there. */
+  ca?: { source: SecretSource; inline?: string };
+}
+
+/** Strongest first: of several that are given, the first one counts. */
+export const PASSWORD_FORMS = ['password_double_sha1_hex', 'password_sha256_hex', 'password'] as const;
+
+export interface Password {
+  form: (typeof PASSWORD_FORMS)[number];
+  value: string | SecretSource;
+  field: FieldPath;
+}
+
+export interface User {
+  name: string;
+  password: Password | undefined;
+  /** Everything but the password, by its path under the user. */
+  settings: Settings;
 }

@@ -2,8 +2,8 @@
 import { isIP } from 'node:net';
 import { refuse } from '../../crds/problems.ts';
 import { type Setting, textsOf } from './settings.ts';
-import type { Installation } from './types.ts';
-import { authenticationMethods, hasGrants, type User } from './users.ts';
+import type { Installation, User } from './types.ts';
+import { authenticationMethods, hasGrants } from './users.ts';
 
 const CLASHES_WITH_GRANTS =
   /^(access_management|named_collection_(control|admin)|show_named_collections_secrets|allow_(databases|dictionaries)\/.*)$/;

@@ -2,29 +2,13 @@ import { type FieldPath, refuse } from '../../crds/problems.ts';
 import type { OperatorSettings } from '../operator-settings.ts';
 import type { SecretSource } from '../secrets.ts';
 import { filterSettings, fixed, type Setting, type Settings, textsOf } from './settings.ts';
-import type { Installation } from './types.ts';
-
-/** Strongest first: of several that are given, the first one counts. */
-const PASSWORD_FORMS = ['password_double_sha1_hex', 'password_sha256_hex', 'password'] as const;
+import { type Installation, PASSWORD_FORMS, type Password, type User } from './types.ts';
 const PASSWORD_PREFIXES = ['k8s_secret_', 'k8s_secret_env_', ''];
 const PASSWORD_PATHS = new Set(
   PASSWORD_FORMS.flatMap((form) => PASSWORD_PREFIXES.map((prefix) => prefix + form)),
 );
 
 export const BACKUP_USER = 'granule_backup';
-
-export interface Password {
-  form: (typeof PASSWORD_FORMS)[number];
-  value: string | SecretSource;
-  field: FieldPath;
-}
-
-export interface User {
-  name: string;
-  password: Password | undefined;
-  /** Everything but the password, by its path under the user. */
-  settings: Settings;
-}
 
 const OTHER_METHODS =
   /^(no_password|ldap|kerberos|ssl_certificates|ssh_keys|http_authentication|password_\w+)$/;

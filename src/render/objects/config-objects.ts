@@ -1,5 +1,5 @@
 import { refuse } from '../../crds/problems.ts';
-import type { Files } from '../config/shared-files.ts';
+import type { Files } from '../config/xml.ts';
 import type { Installation } from '../model/types.ts';
 import { installationLabels, LABEL } from './labels.ts';
 import { childMetadata, stamped } from './metadata.ts';

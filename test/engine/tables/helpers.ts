@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
-import type { StreamingSql } from '../../../src/clickhouse/client.ts';
+import type { StreamingSql } from '../../../src/clickhouse/sql.ts';
 import { waitFor } from '../../bed/wait.ts';
 import { editJson, intercept, type Fixture } from '../fixture.ts';
 

@@ -2,8 +2,9 @@
 import { createBackup } from '../../../src/backup/create/create.ts';
 import { Repository } from '../../../src/backup/repository/repository.ts';
 import { restoreBackup } from '../../../src/backup/restore/restore.ts';
-import { connect, type Settings } from '../../../src/clickhouse/client.ts';
-import { DirectoryStore } from '../../../src/storage/directory.ts';
+import { connect } from '../../../src/clickhouse/client.ts';
+import type { Settings } from '../../../src/clickhouse/sql.ts';
+import { DirectoryStore } from '../../../src/storage/directory/store.ts';
 
 const { command, url, repo, name, after, options } = JSON.parse(process.argv[2]!);
 const real = connect({ url });

@@ -1,7 +1,7 @@
 import { renameSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
-import type { Settings } from '../../../src/clickhouse/client.ts';
+import type { Settings } from '../../../src/clickhouse/sql.ts';
 import { startClickHouse } from '../../bed/clickhouse.ts';
 import { flipBit, intercept, mayWarn, type Fixture } from '../fixture.ts';
 import { containing, killedRun, recording, rewriteRecord } from './helpers.ts';

@@ -11,7 +11,7 @@ import { quoteIdentifier } from '../../../clickhouse/quote.ts';
 import { BackupError, isRetryable, messageOf, within } from '../../errors.ts';
 import { cleanUp } from '../../run.ts';
 import type { Journal } from '../journal.ts';
-import type { Wanted } from '../plan/wanted.ts';
+import type { Wanted } from '../plan/types.ts';
 import type { Target } from '../target.ts';
 import { differencesOf, readChanges, type Change } from './changes.ts';
 import { guarded, guardOfFilters, guardOfRevokes, leftoverGuards } from './guards.ts';

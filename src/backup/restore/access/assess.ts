@@ -7,7 +7,7 @@ import { readAccessNames, type AccessName } from '../../../clickhouse/global-obj
 import { quoteName } from '../../../clickhouse/quote.ts';
 import { passing } from '../../errors.ts';
 import type { Journal } from '../journal.ts';
-import type { Wanted } from '../plan/wanted.ts';
+import type { Wanted } from '../plan/types.ts';
 import { refuse, type Target } from '../target.ts';
 import { differencesOf, readChanges, type Change } from './changes.ts';
 import { awaitTurn, PAUSE_MS } from './lock.ts';

@@ -4,8 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { changeAccess } from '../../../clickhouse/access/statements.ts';
 import { readAccessStorages, TEMPORARY_PREFIX } from '../../../clickhouse/access/storages.ts';
 import type { Catalog } from '../../../clickhouse/catalog.ts';
-import type { Sql } from '../../../clickhouse/client.ts';
 import { quoteString } from '../../../clickhouse/quote.ts';
+import type { Sql } from '../../../clickhouse/sql.ts';
 import { passing } from '../../errors.ts';
 
 const LOCK = `${TEMPORARY_PREFIX}lock`;

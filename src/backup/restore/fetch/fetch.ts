@@ -1,7 +1,7 @@
 // The fetch phase. Data is put together in the run's own folder on its disk, where the server sees nothing.
 import type { DiskInfo } from '../../../clickhouse/catalog.ts';
 import { displayTable, quoteName } from '../../../clickhouse/quote.ts';
-import { forEachConcurrently } from '../../concurrency.ts';
+import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { damaged, within } from '../../errors.ts';
 import { storedRows } from '../../part-directory.ts';
 import { formatOf, type RowFormat } from '../../row-format.ts';

@@ -4,12 +4,12 @@ import { objectKey } from '../../../clickhouse/ddl/order.ts';
 import { replicaAddress } from '../../../clickhouse/ddl/replication.ts';
 import { displayTable, quoteTable, type TableName } from '../../../clickhouse/quote.ts';
 import { syncReplica } from '../../../clickhouse/replica-sync.ts';
-import { forEachConcurrently } from '../../concurrency.ts';
+import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { within } from '../../errors.ts';
 import { TABLES_AT_ONCE } from '../../run.ts';
 import type { Host } from '../host-state.ts';
 import type { PlannedTable } from '../plan/contents.ts';
-import type { Wanted } from '../plan/wanted.ts';
+import type { Wanted } from '../plan/types.ts';
 import { openStagingDatabase, privateName } from '../stage/staging-database.ts';
 import type { Target } from '../target.ts';
 

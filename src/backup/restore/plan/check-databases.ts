@@ -6,15 +6,14 @@ import { replicaAddress, type ReplicaAddress } from '../../../clickhouse/ddl/rep
 import { sameTokens } from '../../../clickhouse/ddl/tokens.ts';
 import { displayTable, type TableName } from '../../../clickhouse/quote.ts';
 import { childrenOf } from '../../../clickhouse/zookeeper.ts';
-import { forEachConcurrently } from '../../concurrency.ts';
+import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { within } from '../../errors.ts';
 import { TABLES_AT_ONCE } from '../../run.ts';
 import { waitForDropped } from './dropped-tables.ts';
 import type { Target } from '../target.ts';
-import type { Observation, Wanted } from './wanted.ts';
+import type { Wanted, Observation, Findings } from './types.ts';
 import { displayReplica, expand, PATH_ADVICE, tiedToStranger, type Members } from './replica-set.ts';
 import type { ReplicatedDatabase } from './replicated-databases.ts';
-import type { Findings } from './zookeeper.ts';
 
 interface Check {
   target: Target;

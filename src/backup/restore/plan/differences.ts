@@ -8,7 +8,8 @@ import { PartitionFilter } from '../../partitions.ts';
 import { needsData, type Step } from './cases.ts';
 import type { Existing } from './steps.ts';
 import type { Target } from '../target.ts';
-import { databaseEngine, type Wanted } from './wanted.ts';
+import type { Wanted } from './types.ts';
+import { databaseEngine } from './wanted.ts';
 import type { HostState } from '../host-state.ts';
 
 export function warnOfDifferences(

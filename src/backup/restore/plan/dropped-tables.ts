@@ -6,13 +6,7 @@ import { replicaAddress } from '../../../clickhouse/ddl/replication.ts';
 import { displayTable, type TableName } from '../../../clickhouse/quote.ts';
 import type { DataVolume } from '../../data-volume.ts';
 import { expand, PATH_ADVICE } from './replica-set.ts';
-
-export interface DroppedTable extends TableName {
-  uuid: string;
-  engine: string;
-  /** Its path in ZooKeeper, if it has one and its definition could be read. */
-  path?: string;
-}
+import type { DroppedTable } from './types.ts';
 
 export async function readDroppedTables(catalog: Catalog, { main }: DataVolume): Promise<DroppedTable[]> {
   const rows = await catalog.optional<DroppedTable & { file: string }>(

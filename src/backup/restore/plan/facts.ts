@@ -11,7 +11,8 @@ import type { Target } from '../target.ts';
 import type { PlannedTable } from './contents.ts';
 import { expand } from './replica-set.ts';
 import type { Existing, Facts } from './steps.ts';
-import { isTable, type Wanted } from './wanted.ts';
+import type { Wanted } from './types.ts';
+import { isTable } from './wanted.ts';
 
 export async function readFacts(
   { volume, options }: Target,

@@ -12,7 +12,7 @@ import type { HostState } from '../host-state.ts';
 import type { Target } from '../target.ts';
 import type { Step } from './cases.ts';
 import type { PlannedTable } from './contents.ts';
-import type { Wanted } from './wanted.ts';
+import type { Wanted } from './types.ts';
 
 type Steps = Map<SchemaObject, Step>;
 

@@ -16,10 +16,10 @@ import {
 } from './obstacles.ts';
 import { readReplicatedDatabases } from './replicated-databases.ts';
 import { planSteps, type Facts } from './steps.ts';
+import type { Wanted, Observation, Replication } from './types.ts';
 import { assignPathUuids, uuidOfDatabase } from './uuids.ts';
 import { viewsThatWouldFire } from './views.ts';
-import type { Observation, Wanted } from './wanted.ts';
-import { checkZooKeeper, type Replication } from './zookeeper.ts';
+import { checkZooKeeper } from './zookeeper.ts';
 
 export interface Plan extends Wanted, Replication, Facts {
   local: HostState;

@@ -1,8 +1,8 @@
 // The named replicas of this shard, as ZooKeeper knows them.
 import { expandMacros, type ReplicaAddress } from '../../../clickhouse/ddl/replication.ts';
 import { readReplicas, type ReplicaInfo } from '../../../clickhouse/zookeeper.ts';
-import type { Observation } from './wanted.ts';
 import type { HostState } from '../host-state.ts';
+import type { Observation } from './types.ts';
 
 export interface Member {
   state: HostState;

@@ -18,7 +18,8 @@ import {
   type Step,
 } from './cases.ts';
 import type { PlannedTable } from './contents.ts';
-import { isTable, type Wanted } from './wanted.ts';
+import type { Wanted } from './types.ts';
+import { isTable } from './wanted.ts';
 
 /** An object of the wanted name, on this server or on a peer. */
 export interface Existing {

@@ -9,7 +9,7 @@ import type { SchemaObject } from '../../../clickhouse/ddl/order.ts';
 import { childrenOf } from '../../../clickhouse/zookeeper.ts';
 import type { Step } from './cases.ts';
 import { expand } from './replica-set.ts';
-import type { Observation, Wanted } from './wanted.ts';
+import type { Wanted, Observation } from './types.ts';
 import type { PlannedTable } from './contents.ts';
 import type { Target } from '../target.ts';
 import type { HostState } from '../host-state.ts';

@@ -1,4 +1,4 @@
-import { STAGING_DATABASE, type TableInfo } from '../../../clickhouse/catalog.ts';
+import { STAGING_DATABASE } from '../../../clickhouse/catalog.ts';
 import {
   dependenciesOf,
   inDependencyOrder,
@@ -7,47 +7,19 @@ import {
 } from '../../../clickhouse/ddl/order.ts';
 import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { isReplicated, isTrigger } from '../../../clickhouse/ddl/traits.ts';
-import type { StoredFile } from '../../repository/records.ts';
 import { refuseUnlistedParts } from '../../unlisted-parts.ts';
 import { refuse, type Target } from '../target.ts';
 import { readContents, type PlannedTable } from './contents.ts';
 import { leaveOutIntruders } from './copies.ts';
-import { readDroppedTables, type DroppedTable } from './dropped-tables.ts';
+import { readDroppedTables } from './dropped-tables.ts';
 import { isolate } from './isolate.ts';
 import type { RestoreOptions } from '../options.ts';
 import { placeTables } from './placement.ts';
 import { applyMappings } from './rename.ts';
 import { readReplicatedDatabases } from './replicated-databases.ts';
 import { HostState } from '../host-state.ts';
+import type { Wanted, Observation } from './types.ts';
 import { nameInnerTables, uuidOfDatabase } from './uuids.ts';
-
-/** What the server is to hold, in its own terms. */
-export interface Wanted {
-  /** In the order of creation. */
-  objects: SchemaObject[];
-  tables: PlannedTable[];
-  dependencies: Map<SchemaObject, SchemaObject[]>;
-  /** The tables with rows, and what they need. All else is created once they are in place. */
-  early: Set<SchemaObject>;
-  /** The engine that each database has, or will have. */
-  engines: Map<string, string>;
-  /** Databases of the Replicated engine. A CREATE or a DROP in one reaches every shard. */
-  shared: Set<string>;
-  /** Of the databases whose ZooKeeper path is made from their UUID, by name. */
-  databaseUuids: Map<string, string>;
-  configs: StoredFile[];
-  /** What an isolated restore or a copy does not create. */
-  leftOut: SchemaObject[];
-}
-
-export interface Observation {
-  local: HostState;
-  peers: HostState[];
-  /** Tables that were dropped without SYNC. They keep their UUID, and their place in ZooKeeper, for minutes. */
-  lingering: DroppedTable[];
-  /** This server's tables in the staging database. */
-  staged: TableInfo[];
-}
 
 export async function observe({ host, peers, volume }: Target): Promise<Observation> {
   const [local, lingering, staged, ...others] = await Promise.all([

@@ -4,7 +4,7 @@ import { displayObject, type SchemaObject } from '../../../clickhouse/ddl/order.
 import { replicaAddress, type ReplicaAddress } from '../../../clickhouse/ddl/replication.ts';
 import { displayTable, type TableName } from '../../../clickhouse/quote.ts';
 import { childrenOf } from '../../../clickhouse/zookeeper.ts';
-import { forEachConcurrently } from '../../concurrency.ts';
+import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { within } from '../../errors.ts';
 import { TABLES_AT_ONCE } from '../../run.ts';
 import { checkDatabase } from './check-databases.ts';
@@ -12,7 +12,7 @@ import type { PlannedTable } from './contents.ts';
 import type { Step } from './cases.ts';
 import { waitForDropped } from './dropped-tables.ts';
 import { refuse, type Target } from '../target.ts';
-import { isTable, type Observation, type Wanted } from './wanted.ts';
+import type { Wanted, Observation, Findings, Replication } from './types.ts';
 import {
   displayReplica,
   expand,
@@ -24,28 +24,9 @@ import {
 import type { ReplicatedDatabase } from './replicated-databases.ts';
 import type { HostState } from '../host-state.ts';
 
-type DeadReplica = ReplicaAddress & { object: SchemaObject };
-
 interface PeerCopy {
   peer: HostState;
   table: TableInfo;
-}
-
-export interface Replication {
-  /** Entries of this shard's own replicas, whose tables are gone. */
-  deadReplicas: DeadReplica[];
-  /** The same, of Replicated databases and their tables. */
-  deadInDatabases: DeadReplica[];
-  /** Replicated databases that ZooKeeper has lost, and that `--rm` drops here. */
-  remadeDatabases: SchemaObject[];
-  /** Replicated databases that are here, and have yet to make some of their tables. */
-  laggingDatabases: SchemaObject[];
-}
-
-export interface Findings extends Pick<Replication, 'deadReplicas' | 'deadInDatabases'> {
-  problems: string[];
-  /** Problems that time solves. */
-  waits: string[];
 }
 
 export async function checkZooKeeper(

@@ -14,7 +14,7 @@ import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { fixedFolderOf } from '../../../clickhouse/ddl/traits.ts';
 import { dropTable } from '../../../clickhouse/drop-table.ts';
 import { quoteTable } from '../../../clickhouse/quote.ts';
-import { forEachConcurrently } from '../../concurrency.ts';
+import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { BackupError, within } from '../../errors.ts';
 import { TABLES_AT_ONCE } from '../../run.ts';
 import type { Fetched } from '../fetch/fetch.ts';

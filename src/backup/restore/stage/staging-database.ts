@@ -4,7 +4,7 @@ import { objectKey } from '../../../clickhouse/ddl/order.ts';
 import { dropTable } from '../../../clickhouse/drop-table.ts';
 import { ErrorCode, SqlError } from '../../../clickhouse/errors.ts';
 import { quoteIdentifier, type TableName } from '../../../clickhouse/quote.ts';
-import { forEachConcurrently } from '../../concurrency.ts';
+import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { TABLES_AT_ONCE } from '../../run.ts';
 import { digest } from '../journal.ts';
 import type { PlannedTable } from '../plan/contents.ts';

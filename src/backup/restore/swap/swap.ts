@@ -1,7 +1,7 @@
 // The swap phase: the first that users can see. Each staged table takes its place, after what it needs.
 import { STAGING_DATABASE } from '../../../clickhouse/catalog.ts';
 import { displayObject, type SchemaObject } from '../../../clickhouse/ddl/order.ts';
-import { forEachConcurrently } from '../../concurrency.ts';
+import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { BackupError, listProblems, within } from '../../errors.ts';
 import { TABLES_AT_ONCE } from '../../run.ts';
 import { reloadDictionaries } from '../finish/dictionaries.ts';

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { SqlError } from '../../../clickhouse/errors.ts';
-import { mapConcurrently } from '../../concurrently.ts';
+import { mapConcurrently } from '../../../concurrency/limiter.ts';
 import type { Context, CustomObject } from '../../world.ts';
 import type { Desired } from '../desired.ts';
 import { sharedMarkers } from '../observe/config-state.ts';

@@ -1,7 +1,8 @@
 import { withoutMarkers } from '../../../render/config/markers.ts';
 import type { Membership } from '../../../render/config/remote-servers.ts';
-import { type Files, SHARED_FILES } from '../../../render/config/shared-files.ts';
+import { SHARED_FILES } from '../../../render/config/shared-files.ts';
 import type { Addresses } from '../../../render/config/users-file.ts';
+import type { Files } from '../../../render/config/xml.ts';
 import { type LiveFiles, liveFiles, liveObjects } from '../../../render/installation.ts';
 import { commonConfigName, usersConfigName } from '../../../render/model/names.ts';
 import { decodeSecretData } from '../../../render/objects/config-objects.ts';

@@ -1,10 +1,10 @@
+import { mapConcurrently } from '../../../concurrency/limiter.ts';
 import { ignoring } from '../../../kube/api.ts';
 import { covers } from '../../../kube/drift.ts';
 import { ageMs } from '../../../kube/types.ts';
 import { fingerprint } from '../../../render/fingerprint.ts';
 import { ANNOTATION, LABEL } from '../../../render/objects/labels.ts';
 import type { Labels, Manifest } from '../../../render/objects/types.ts';
-import { mapConcurrently } from '../../concurrently.ts';
 import type { World } from '../../world.ts';
 import type { Desired } from '../desired.ts';
 import { isPodReady, type LiveHost } from '../observe/live-host.ts';

@@ -1,10 +1,6 @@
+import { canDropReplica } from '../../../clickhouse/capabilities.ts';
 import { copySchema } from '../../../clickhouse/schema-copy.ts';
-import {
-  canDropReplica,
-  dropReplica,
-  dropReplicatedTables,
-  dropUnsharedReplicas,
-} from '../../../clickhouse/replicas.ts';
+import { dropReplica, dropReplicatedTables, dropUnsharedReplicas } from '../../../clickhouse/replicas.ts';
 import type { Desired } from '../desired.ts';
 import { type LiveHost, replicaNameOf } from '../observe/live-host.ts';
 import { isHealthy } from '../plan/rules.ts';

@@ -1,8 +1,8 @@
+import { mapConcurrently } from '../../../concurrency/limiter.ts';
 import type { Resource } from '../../../kube/resource.ts';
 import type { KubeObject } from '../../../kube/types.ts';
 import { valuesSecretName } from '../../../render/model/names.ts';
 import { LABEL } from '../../../render/objects/labels.ts';
-import { mapConcurrently } from '../../concurrently.ts';
 import { groupKey, type Service, type World } from '../../world.ts';
 import type { Desired } from '../desired.ts';
 import { claimNamesOf, identityLabels, type LiveHost } from '../observe/live-host.ts';

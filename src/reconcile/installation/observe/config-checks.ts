@@ -1,10 +1,10 @@
-import type { Sql } from '../../../clickhouse/client.ts';
 import {
   hasProfile,
   readMacros,
   reloadConfig,
   type ReloadFailure,
 } from '../../../clickhouse/config-reload.ts';
+import type { Sql } from '../../../clickhouse/sql.ts';
 import type { Marker } from '../../../render/config/markers.ts';
 import type { ConfigState } from '../plan/state.ts';
 

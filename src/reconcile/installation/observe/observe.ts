@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
+import { mapConcurrently } from '../../../concurrency/limiter.ts';
 import { type RestartKeys, restartReasons } from '../../../render/config/restart-rules.ts';
 import { SHARED_FILES } from '../../../render/config/shared-files.ts';
 import { commonConfigName } from '../../../render/model/names.ts';
 import { type RolloutPolicy, rolloutPolicy } from '../../../render/model/rollout-policy.ts';
 import type { Cluster } from '../../../render/model/types.ts';
 import { ANNOTATION, LABEL } from '../../../render/objects/labels.ts';
-import { runningRestores } from '../../run/runs.ts';
-import { mapConcurrently } from '../../concurrently.ts';
+import { runningRestores } from '../../backup/runs.ts';
 import { groupKey, type World } from '../../world.ts';
 import type { Desired } from '../desired.ts';
 import type { HostState, InstallationState, StatefulSetState } from '../plan/state.ts';

@@ -1,7 +1,8 @@
 import type { Resource } from '../../../kube/resource.ts';
 import type { KubeObject } from '../../../kube/types.ts';
 import { isMarkerFile } from '../../../render/config/markers.ts';
-import { type Files, SHARED_FILES } from '../../../render/config/shared-files.ts';
+import { SHARED_FILES } from '../../../render/config/shared-files.ts';
+import type { Files } from '../../../render/config/xml.ts';
 import { generatedSecrets, liveFiles, liveObjects } from '../../../render/installation.ts';
 import { decodeSecretData } from '../../../render/objects/config-objects.ts';
 import { LABEL } from '../../../render/objects/labels.ts';

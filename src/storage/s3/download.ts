@@ -6,18 +6,18 @@ import {
   type GetObjectCommandInput,
   type GetObjectCommandOutput,
 } from '@aws-sdk/client-s3';
-import { onAbort } from './abort.ts';
-import { gather, MiB } from './bytes.ts';
+import { onAbort } from '../abort.ts';
+import { gather, MiB } from '../bytes.ts';
 import type { Body, DirectAnswer, SignedRequest } from './direct-client.ts';
-import type { S3Bucket } from './s3-bucket.ts';
-import { ARCHIVE_CLASSES } from './s3-options.ts';
+import type { S3Bucket } from './bucket.ts';
+import { ARCHIVE_CLASSES } from './options.ts';
 import {
   StorageError,
   type CallOptions,
   type ObjectInfo,
   type ReadOptions,
   type SmallObject,
-} from './store.ts';
+} from '../store.ts';
 
 export function getSmallObject(bucket: S3Bucket, key: string, call: CallOptions): Promise<SmallObject> {
   const address = bucket.address(key);

@@ -5,13 +5,13 @@ import {
   PutObjectCommand,
   type PutObjectCommandInput,
 } from '@aws-sdk/client-s3';
-import { BufferPool } from './buffer-pool.ts';
-import { S3Bucket } from './s3-bucket.ts';
-import { downloadObject, getSmallObject, statObject } from './s3-download.ts';
-import { listFolders, listObjects, listUploads, serviceTime } from './s3-listing.ts';
-import { abortUpload, PART_BYTES, partSizeFor, uploadInParts, type FilledBuffer } from './s3-multipart.ts';
-import type { S3Options } from './s3-options.ts';
-import { ignoreNotFound, isStorageError, StorageError } from './store.ts';
+import { BufferPool } from '../buffer-pool.ts';
+import { S3Bucket } from './bucket.ts';
+import { downloadObject, getSmallObject, statObject } from './download.ts';
+import { listFolders, listObjects, listUploads, serviceTime } from './listing.ts';
+import { abortUpload, PART_BYTES, partSizeFor, uploadInParts, type FilledBuffer } from './multipart.ts';
+import type { S3Options } from './options.ts';
+import { ignoreNotFound, isStorageError, StorageError } from '../store.ts';
 import type {
   ByteSource,
   CallOptions,
@@ -23,7 +23,7 @@ import type {
   UnfinishedUpload,
   UploadOptions,
   WriteOptions,
-} from './store.ts';
+} from '../store.ts';
 
 const UPLOAD_BUFFERS = 8;
 const DELETES_AT_ONCE = 16;

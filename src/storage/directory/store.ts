@@ -2,13 +2,13 @@ import { createHash } from 'node:crypto';
 import { constants, type Dirent } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { basename, dirname, resolve } from 'node:path';
-import { mayChange } from './abort.ts';
-import { BufferPool } from './buffer-pool.ts';
-import { fillFromFile, MiB } from './bytes.ts';
-import * as files from './directory-files.ts';
-import { explain, ignoreMissing, TEMPORARY_PREFIX } from './directory-files.ts';
-import { pathBelow } from './safe-path.ts';
-import { StorageError } from './store.ts';
+import { mayChange } from '../abort.ts';
+import { BufferPool } from '../buffer-pool.ts';
+import { fillFromFile, MiB } from '../bytes.ts';
+import * as files from './files.ts';
+import { explain, ignoreMissing, TEMPORARY_PREFIX } from './files.ts';
+import { pathBelow } from '../safe-path.ts';
+import { StorageError } from '../store.ts';
 import type {
   ByteSource,
   CallOptions,
@@ -20,7 +20,7 @@ import type {
   UnfinishedUpload,
   UploadOptions,
   WriteOptions,
-} from './store.ts';
+} from '../store.ts';
 
 /** Objects as files. Each is written under a temporary name, synced, and only then given its own. */
 export class DirectoryStore implements ObjectStore {

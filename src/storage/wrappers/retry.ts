@@ -1,5 +1,5 @@
-import { pause } from './abort.ts';
-import { StorageError } from './store.ts';
+import { pause } from '../abort.ts';
+import { StorageError } from '../store.ts';
 
 const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 4000;
@@ -26,5 +26,16 @@ export class Patience {
     this.onRetry(error);
     await pause(this.pauseMs * (0.5 + Math.random() / 2), this.signal);
     this.pauseMs = Math.min(this.pauseMs * 2, LONGEST_PAUSE_MS);
+  }
+}
+
+/** Sends `request` again after each failure, for as long as `policy` allows. */
+export async function withRetries<Result>(policy: Patience, request: () => Promise<Result>): Promise<Result> {
+  for (;;) {
+    try {
+      return await request();
+    } catch (error) {
+      await policy.pauseOrThrow(error);
+    }
   }
 }

@@ -9,21 +9,18 @@ import type {
   UnfinishedUpload,
   UploadOptions,
   WriteOptions,
-} from './store.ts';
-import type { Throttle } from './throttle.ts';
+} from '../store.ts';
 
 /** A view of a store that adds options to every call, and may limit the rate of uploads and reads. */
 export class ScopedStore implements ObjectStore {
   readonly location: string;
   private readonly store: ObjectStore;
   private readonly scope: CallOptions;
-  private readonly throttle: Throttle | undefined;
 
-  constructor(store: ObjectStore, scope: CallOptions, throttle?: Throttle) {
+  constructor(store: ObjectStore, scope: CallOptions) {
     this.location = store.location;
     this.store = store;
     this.scope = scope;
-    this.throttle = throttle;
   }
 
   put(key: string, body: Buffer, call?: PutOptions): Promise<string> {
@@ -31,13 +28,7 @@ export class ScopedStore implements ObjectStore {
   }
 
   upload(key: string, source: ByteSource, call?: UploadOptions): Promise<void> {
-    const options = { ...this.scope, ...call };
-    const fill = async (buffer: Buffer): Promise<number> => {
-      const filled = await source.fill(buffer);
-      await this.throttle?.pass(filled, options.signal);
-      return filled;
-    };
-    return this.store.upload(key, { sizeHint: source.sizeHint, fill }, options);
+    return this.store.upload(key, source, { ...this.scope, ...call });
   }
 
   copy(from: string, to: string, call?: WriteOptions): Promise<void> {
@@ -49,9 +40,7 @@ export class ScopedStore implements ObjectStore {
   }
 
   read(key: string, call?: ReadOptions): AsyncIterable<Buffer> {
-    const options = { ...this.scope, ...call };
-    const chunks = this.store.read(key, options);
-    return this.throttle ? paced(chunks, this.throttle, options.signal) : chunks;
+    return this.store.read(key, { ...this.scope, ...call });
   }
 
   stat(key: string, call?: CallOptions): Promise<ObjectInfo | undefined> {
@@ -88,16 +77,5 @@ export class ScopedStore implements ObjectStore {
 
   close(): void {
     this.store.close();
-  }
-}
-
-async function* paced(
-  chunks: AsyncIterable<Buffer>,
-  throttle: Throttle,
-  signal?: AbortSignal,
-): AsyncIterable<Buffer> {
-  for await (const chunk of chunks) {
-    await throttle.pass(chunk.length, signal);
-    yield chunk;
   }
 }

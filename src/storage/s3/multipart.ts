@@ -6,9 +6,9 @@ import {
   UploadPartCopyCommand,
   type CompletedPart,
 } from '@aws-sdk/client-s3';
-import type { BorrowedBuffer } from './buffer-pool.ts';
-import { MiB } from './bytes.ts';
-import type { S3Bucket } from './s3-bucket.ts';
+import type { BorrowedBuffer } from '../buffer-pool.ts';
+import { MiB } from '../bytes.ts';
+import type { S3Bucket } from './bucket.ts';
 import {
   ignoreNotFound,
   isStorageError,
@@ -16,7 +16,7 @@ import {
   type CallOptions,
   type Head,
   type UploadOptions,
-} from './store.ts';
+} from '../store.ts';
 
 export const PART_BYTES = 8 * MiB;
 const MAX_PARTS = 10_000;

@@ -1,8 +1,8 @@
 // Node's HTTP client copies each piece of a body into two new buffers, which takes longer than to hash and write it.
 // This one knows only the plain cases, such as a success of a stated length, and leaves every other to that client.
 import { createSecureContext, type SecureContext } from 'node:tls';
-import { onAbort } from './abort.ts';
-import { SlabSocket } from './slab-socket.ts';
+import { onAbort } from '../abort.ts';
+import { SlabSocket } from './buffered-socket.ts';
 
 export interface SignedRequest {
   protocol: string;

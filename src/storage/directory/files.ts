@@ -2,8 +2,8 @@
 import { randomUUID } from 'node:crypto';
 import * as fs from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
-import { pause } from './abort.ts';
-import { StorageError } from './store.ts';
+import { pause } from '../abort.ts';
+import { StorageError } from '../store.ts';
 
 // No backup name and no encoded table name can begin like this.
 export const TEMPORARY_PREFIX = '~granule-';

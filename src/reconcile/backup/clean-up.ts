@@ -2,9 +2,11 @@ import type { Task } from '../../crds/backup-job.ts';
 import type { BackupStatus } from '../../crds/backup.ts';
 import type { JobWork } from '../../render/jobs/job.ts';
 import { besideServer } from '../../render/jobs/server.ts';
-import type { Fleet } from '../jobs/fleet.ts';
+import { jobServer } from '../jobs/job-server.ts';
+import type { Fleet } from '../jobs/target-installation.ts';
 import type { Runner } from '../jobs/runner.ts';
 import { allEnded, newTask } from '../jobs/task.ts';
+import { Wait } from '../jobs/wait.ts';
 import { deletion } from './deletion.ts';
 import type { Backup } from './runs.ts';
 
@@ -19,7 +21,7 @@ const PATIENCE_MS = 120_000;
 export async function cleanUp(
   backup: Backup,
   status: BackupStatus,
-  fleet: Fleet | string,
+  fleet: Fleet | Wait,
   runner: Runner,
 ): Promise<boolean> {
   if (!status.cleanup) {
@@ -30,12 +32,12 @@ export async function cleanUp(
     return names.length === 0;
   }
 
-  function work({ name }: Task): JobWork | string {
+  function work({ name }: Task): JobWork | Wait {
     if (name === STORAGE) return deletion(backup, { prune: false });
-    if (typeof fleet === 'string') return fleet;
+    if (fleet instanceof Wait) return fleet;
     const host = fleet.runningHost(name);
-    if (typeof host === 'string') return host;
-    return { command: 'tidy', host: name, parts: besideServer(fleet.serverOf(host)) };
+    if (host instanceof Wait) return host;
+    return { command: 'tidy', host: name, parts: besideServer(jobServer(fleet, host)) };
   }
   status.cleanup = await runner.advance(
     { id: 'clean', work, patienceMs: PATIENCE_MS, retries: 2 },

@@ -1,8 +1,10 @@
 import { crc32 } from 'node:zlib';
-import type { PutObjectCommand, UploadPartCommand } from '@aws-sdk/client-s3';
-import type { S3Bucket } from './s3-bucket.ts';
-import { isStorageError, StorageError, type CallOptions } from './store.ts';
+import type { PutObjectCommand, S3Client, UploadPartCommand } from '@aws-sdk/client-s3';
+import { isStorageError, StorageError, type CallOptions } from '../store.ts';
 
+/** Makes one attempt at a request. */
+export type Send<Output> = (client: S3Client, options: { abortSignal: AbortSignal }) => Promise<Output>;
+type Write = (key: string, call: CallOptions, send: Send<string>) => Promise<string>;
 type MakeCommand = (fields: { Body: Buffer; ChecksumCRC32?: string }) => PutObjectCommand | UploadPartCommand;
 
 const ALWAYS_SIGNED_BYTES = 256 * 1024;
@@ -13,12 +15,12 @@ const ALWAYS_SIGNED_BYTES = 256 * 1024;
  * CRC, large bodies go without the SHA-256, which takes three times as long.
  */
 export class CheckedBodies {
-  private readonly bucket: S3Bucket;
+  private readonly write: Write;
   private takesCrc = process.env.AWS_REQUEST_CHECKSUM_CALCULATION?.toUpperCase() !== 'WHEN_REQUIRED';
   private confirmsCrc = false;
 
-  constructor(bucket: S3Bucket) {
-    this.bucket = bucket;
+  constructor(write: Write) {
+    this.write = write;
   }
 
   /** Returns the ETag. */
@@ -43,7 +45,7 @@ export class CheckedBodies {
     call: CallOptions,
     make: MakeCommand,
   ): Promise<string> {
-    return this.bucket.change(key, call, async (client, options) => {
+    return this.write(key, call, async (client, options) => {
       // Both commands have the fields that are used here.
       const command = make({ Body, ChecksumCRC32: crc }) as PutObjectCommand;
       const isUnsigned = crc !== undefined && this.confirmsCrc && Body.length > ALWAYS_SIGNED_BYTES;

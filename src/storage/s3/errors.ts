@@ -1,4 +1,4 @@
-import { StorageError } from './store.ts';
+import { StorageError } from '../store.ts';
 
 interface SdkError {
   name?: string;

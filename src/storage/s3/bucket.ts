@@ -1,18 +1,17 @@
 import { rootCertificates, createSecureContext } from 'node:tls';
 import { S3Client, type PutObjectCommandInput, type StorageClass } from '@aws-sdk/client-s3';
 import { HttpsProxyAgent } from 'hpagent';
-import { mayChange, onAbort } from './abort.ts';
+import { mayChange, onAbort } from '../abort.ts';
 import { DirectClient } from './direct-client.ts';
 import { httpsProxyFor } from './https-proxy.ts';
-import { Patience } from './patience.ts';
-import { CheckedBodies } from './s3-checked-bodies.ts';
-import { toStorageError } from './s3-errors.ts';
-import { checkS3Options, type S3Options } from './s3-options.ts';
-import { QuickHeads } from './s3-quick-heads.ts';
-import { checkRelativePath } from './safe-path.ts';
-import type { CallOptions, StorageError } from './store.ts';
+import { Patience, withRetries } from '../wrappers/retry.ts';
+import { CheckedBodies, type Send } from './checked-bodies.ts';
+import { toStorageError } from './errors.ts';
+import { checkS3Options, type S3Options } from './options.ts';
+import { QuickHeads } from './head-requests.ts';
+import { checkRelativePath } from '../safe-path.ts';
+import type { CallOptions, StorageError } from '../store.ts';
 
-type Send<Output> = (client: S3Client, options: { abortSignal: AbortSignal }) => Promise<Output>;
 type Settings = Pick<PutObjectCommandInput, 'ServerSideEncryption' | 'SSEKMSKeyId' | 'StorageClass'>;
 
 const REQUEST_DEADLINE_MS = 15 * 60_000;
@@ -31,7 +30,7 @@ export class S3Bucket {
   readonly encryption: Settings;
   /** For blobs and archives. */
   readonly dataSettings: Settings;
-  readonly bodies = new CheckedBodies(this);
+  readonly bodies = new CheckedBodies((key, call, send) => this.change(key, call, send));
   /** Neither exists behind a proxy. */
   readonly direct: DirectClient | undefined;
   readonly quickHeads: QuickHeads | undefined;
@@ -106,15 +105,11 @@ export class S3Bucket {
     return this.change(key, { ...call, guard: undefined }, send);
   }
 
-  async change<Output>(key: string, call: CallOptions, send: Send<Output>): Promise<Output> {
-    for (const patience = this.patience(call); ;) {
-      try {
-        await mayChange(call);
-        return await this.attempt(key, call.signal, send);
-      } catch (error) {
-        await patience.pauseOrThrow(error);
-      }
-    }
+  change<Output>(key: string, call: CallOptions, send: Send<Output>): Promise<Output> {
+    return withRetries(this.patience(call), async () => {
+      await mayChange(call);
+      return this.attempt(key, call.signal, send);
+    });
   }
 
   patience(call: CallOptions): Patience {

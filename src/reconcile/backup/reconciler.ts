@@ -2,14 +2,15 @@ import { backupResource, type BackupStatus } from '../../crds/backup.ts';
 import { parseWith } from '../../crds/problems.ts';
 import { nameOf } from '../../kube/types.ts';
 import { setFinalizer } from '../finalizers.ts';
-import { UNSHAREABLE } from '../jobs/fleet.ts';
 import { publish, refusal, type Report } from '../jobs/report.ts';
 import { Runner } from '../jobs/runner.ts';
+import { UNSHAREABLE } from '../jobs/storage.ts';
 import { reconcileSchedule } from '../schedule/reconciler.ts';
 import type { Context } from '../world.ts';
+import { begin } from './begin.ts';
 import { deletesFromStorage, finalize, FINALIZER, isBeingDeleted } from './deletion.ts';
 import type { Backup } from './runs.ts';
-import { begin, take } from './take.ts';
+import { proceed } from './proceed.ts';
 import { verify } from './verification.ts';
 
 const RECHECK_MS = 5000;
@@ -38,7 +39,7 @@ async function advance(context: Context, backup: Backup, runner: Runner): Promis
   if (phase === 'Completed') return verify(backup, runner);
   if (phase === 'Failed')
     return { verdict: { state: 'stalled', reason: conditions?.[0]?.reason ?? 'Failed', message: error } };
-  if (phase === 'Running') return take(context, backup, runner);
+  if (phase === 'Running') return proceed(context, backup, runner);
   try {
     parseWith(backupResource, backup);
     return await begin(context, backup);

@@ -8,6 +8,7 @@ import { refusesNewObjects } from '../finalizers.ts';
 import { recordWarnings, type Report, stalled, working } from '../jobs/report.ts';
 import type { Runner } from '../jobs/runner.ts';
 import { newTask } from '../jobs/task.ts';
+import { Wait } from '../jobs/wait.ts';
 import type { Context, World } from '../world.ts';
 import { type Backup, backupsOf, installationOf, restoreOf, runNameOf, sourceOf } from './runs.ts';
 
@@ -57,8 +58,8 @@ export async function finalize(
     return undefined;
   }
   if (!current) {
-    const obstacle = runner.isQuiet() ? obstacleTo(world, backup) : 'its Jobs are stopping';
-    if (obstacle) return { verdict: working('DeletionWaiting', obstacle) };
+    const obstacle = runner.isQuiet() ? obstacleTo(world, backup) : new Wait('its Jobs are stopping');
+    if (obstacle) return { verdict: working('DeletionWaiting', obstacle.message) };
   }
 
   // The last of several deletions prunes for all.
@@ -79,19 +80,20 @@ export async function finalize(
   return { verdict, changes: { deletion: tasks } };
 }
 
-function obstacleTo(world: World, backup: Backup): string | undefined {
+function obstacleTo(world: World, backup: Backup): Wait | undefined {
   // The garbage collector would delete the Job at once.
-  if (backup.metadata.finalizers?.includes('foregroundDeletion')) return 'its Jobs are being deleted';
+  if (backup.metadata.finalizers?.includes('foregroundDeletion'))
+    return new Wait('its Jobs are being deleted');
   const schedule = backupsOf(world, installationOf(backup)).find(
     ({ metadata }) => metadata.uid === backup.metadata.ownerReferences?.[0]?.uid,
   );
-  if (schedule && isBeingDeleted(schedule)) return "its schedule's deletionPolicy is being applied";
+  if (schedule && isBeingDeleted(schedule)) return new Wait("its schedule's deletionPolicy is being applied");
   const restore = restoreOf(world, backup);
-  if (restore) return `ClickHouseRestore "${restore.metadata.name}" reads it`;
+  if (restore) return new Wait(`ClickHouseRestore "${restore.metadata.name}" reads it`);
   const earlier = othersDeleted(world, backup).find(
     ({ metadata, status }) => status?.deletion || metadata.name < backup.metadata.name,
   );
-  return earlier && `"${earlier.metadata.name}" is deleted first`;
+  return earlier && new Wait(`"${earlier.metadata.name}" is deleted first`);
 }
 
 /** The other runs that are about to leave the same place. */

@@ -3,8 +3,8 @@ import {
   ListObjectsV2Command,
   type ListObjectsV2CommandOutput,
 } from '@aws-sdk/client-s3';
-import type { S3Bucket } from './s3-bucket.ts';
-import { StorageError, type CallOptions, type ObjectInfo, type UnfinishedUpload } from './store.ts';
+import type { S3Bucket } from './bucket.ts';
+import { StorageError, type CallOptions, type ObjectInfo, type UnfinishedUpload } from '../store.ts';
 
 export async function* listObjects(
   bucket: S3Bucket,

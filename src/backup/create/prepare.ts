@@ -1,0 +1,37 @@
+import { DEFAULT_CONFIG_DIR, refuseUnmatched } from '../selection.ts';
+import { refuseUnlistedParts } from '../unlisted-parts.ts';
+import { listConfigs } from './configs.ts';
+import { refuseIncompleteReplica } from './incomplete-replica.ts';
+import { warnOfUnsavedRows } from './notices.ts';
+import { omission, whenReady, type Source } from './readiness.ts';
+import { chosenParts } from './save-table.ts';
+import { readSchema, type Schema } from './schema.ts';
+import { takeSurvey, type Survey } from './survey.ts';
+
+export interface Prepared {
+  survey: Survey;
+  schema: Schema;
+  configs?: string[];
+}
+
+/** Makes every check that needs no FREEZE. */
+export async function prepare(source: Source): Promise<Prepared> {
+  const { options, catalog, partitions } = source;
+  await refuseIncompleteReplica(source);
+  const first = await takeSurvey(catalog, source.tables);
+  for (const table of first.tables) {
+    if (table.storage === 'parts') chosenParts(partitions, table, table.parts);
+    else if (table.storage !== 'none') partitions.takes(table, { id: 'all' });
+  }
+  refuseUnmatched([...first.unmatched, ...partitions.unmatched()]);
+  for (const message of first.unusedExclusions) source.run.warn(message);
+  const configs = options.configs ? await listConfigs(options.configDir ?? DEFAULT_CONFIG_DIR) : undefined;
+  await refuseUnlistedParts(
+    catalog,
+    first.tables.filter((table) => !omission(source, table)),
+  );
+  const survey = await whenReady(source, first);
+  const schema = await readSchema(source, survey);
+  await warnOfUnsavedRows(source, survey.tables);
+  return { survey, schema, configs };
+}

@@ -1,0 +1,15 @@
+import type { UploadTotals } from '../transfer/types.ts';
+import type { Warned } from '../warnings.ts';
+
+export interface Contents {
+  /** With views and dictionaries. */
+  tables: number;
+  rows: number;
+  /** The size of the saved parts on the server's disk. */
+  bytes: number;
+}
+
+export interface CreateResult extends Contents, UploadTotals, Warned {
+  /** Only from a dry run: a line for each object. */
+  plan?: string[];
+}

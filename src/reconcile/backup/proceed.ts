@@ -1,0 +1,53 @@
+import type { BackupStatus } from '../../crds/backup.ts';
+import { formatBytes } from '../../kube/quantity.ts';
+import { timestamp } from '../conditions.ts';
+import { Fleet } from '../jobs/target-installation.ts';
+import { recordWarnings, type Report, stalled, working } from '../jobs/report.ts';
+import type { Runner } from '../jobs/runner.ts';
+import { allEnded, describeProgress, timingSince, total } from '../jobs/task.ts';
+import type { Context } from '../world.ts';
+import { cleanUp } from './clean-up.ts';
+import { type Backup, installationOf } from './runs.ts';
+import { saveShards } from './save-shards.ts';
+
+/** Takes a running backup one move further. */
+export async function proceed(
+  context: Context,
+  backup: Backup,
+  runner: Runner,
+): Promise<Report<BackupStatus>> {
+  const fleet = Fleet.of(context, installationOf(backup));
+  const status = { ...backup.status };
+  if (!status.error && !allEnded(status.shards)) {
+    const wait = await saveShards(backup, status, fleet, runner);
+    if (wait) return { verdict: working('Running', wait.message), changes: status };
+  }
+  if (!(await cleanUp(backup, status, fleet, runner))) {
+    const message = status.error ?? describeProgress(status.cleanup ?? []);
+    return { verdict: working('CleaningUp', message), changes: status };
+  }
+
+  const shards = status.shards ?? [];
+  const leftovers = (status.cleanup ?? []).map((task) => ({
+    ...task,
+    warnings: task.error ? [`could not clean up: ${task.error}`] : task.warnings,
+  }));
+  await recordWarnings(context, backup, [...shards, ...leftovers]);
+  Object.assign(status, timingSince(status.startTime));
+  if (status.error)
+    return { verdict: stalled('Failed', status.error), changes: { ...status, phase: 'Failed' } };
+  const [rows, bytes, uploadedBytes] = [
+    total(shards, 'rows'),
+    total(shards, 'bytes'),
+    total(shards, 'uploadedBytes'),
+  ];
+  return {
+    verdict: working('Running', describeProgress(shards)),
+    changes: {
+      ...status,
+      ...{ rows, bytes, uploadedBytes, size: formatBytes(bytes), uploaded: formatBytes(uploadedBytes) },
+      phase: 'Completed',
+      lastSuccessTime: timestamp(Date.parse(status.run!.time)),
+    },
+  };
+}

@@ -1,0 +1,114 @@
+import type { Task } from '../../crds/backup-job.ts';
+import type { BackupStatus } from '../../crds/backup.ts';
+import type { JobWork } from '../../render/jobs/job.ts';
+import { createFlags } from '../../render/jobs/options.ts';
+import { flags } from '../../render/jobs/part.ts';
+import { apartFromServers, besideServer, onNodeOf } from '../../render/jobs/server.ts';
+import { storageParts } from '../../render/jobs/storage.ts';
+import { LABEL } from '../../render/objects/labels.ts';
+import type { LiveHost } from '../installation/observe/live-host.ts';
+import { chooseReplica } from '../jobs/choose-replica.ts';
+import { jobServer } from '../jobs/job-server.ts';
+import { Fleet, isInService } from '../jobs/target-installation.ts';
+import type { Runner } from '../jobs/runner.ts';
+import { allEnded, describeProgress, hasEnded, troubleOf } from '../jobs/task.ts';
+import { Wait } from '../jobs/wait.ts';
+import { WAIT_FOR_PRUNE } from './deletion.ts';
+import { type Backup, installationOf, runNameOf, sourceOf } from './runs.ts';
+
+/** Updates `status`. Resolves to the progress, or to undefined once the shards have ended. */
+export async function saveShards(
+  backup: Backup,
+  status: BackupStatus,
+  fleet: Fleet | Wait,
+  runner: Runner,
+): Promise<Wait | undefined> {
+  if (!allEnded(status.preparation)) {
+    const work = (): JobWork | Wait => (fleet instanceof Wait ? fleet : preparation(backup, fleet));
+    status.preparation = await runner.advance({ id: 'prepare', work }, status.preparation!);
+    if (!allEnded(status.preparation))
+      return new Wait(troubleOf(status.preparation, 'the') ?? 'preparing the storage');
+  }
+  status.error = troubleOf(status.preparation ?? [], 'the');
+  if (status.error) return undefined;
+
+  const hasUntriedReplica = ({ name, failedOn }: Task): boolean =>
+    !(fleet instanceof Wait) &&
+    (fleet.shards.get(name) ?? []).some((host) => isInService(host) && !failedOn?.includes(host.name));
+  // The warning about a chosen replica replaces that about the one of an earlier attempt.
+  const chosen = new Map<string, Pick<Task, 'warnings'>>();
+  const work = async ({ name, failedOn }: Task): Promise<JobWork | Wait> => {
+    if (fleet instanceof Wait) return fleet;
+    const replica = await chooseReplica(fleet, name, failedOn, backup.spec);
+    if (replica instanceof Wait) return replica;
+    chosen.set(name, { warnings: replica.warning ? [replica.warning] : undefined });
+    return shardBackup(backup, fleet, name, replica.host);
+  };
+  const advanced = await runner.advance(
+    { id: 'create', work, triesAgain: hasUntriedReplica },
+    status.shards!,
+  );
+  const shards = advanced.map((task) => ({ ...task, ...chosen.get(task.name) }));
+  Object.assign(status, { shards, run: status.run ?? runner.reportedRun });
+  if (shards.some(({ phase }) => phase === 'Failed')) {
+    runner.abandon();
+    Object.assign(status, { error: troubleOf(shards), shards: shards.map(stopped), run: undefined });
+  } else if (!allEnded(shards)) {
+    return new Wait(describeProgress(shards));
+  } else if (!status.run) {
+    status.error =
+      'every shard was saved, but no Job saw the others in the storage; do they all reach the same one?';
+  }
+  return undefined;
+}
+
+function stopped(task: Task): Task {
+  if (hasEnded(task)) return task;
+  const killedOn = task.job ? [...new Set([...(task.killedOn ?? []), task.host!])] : task.killedOn;
+  return {
+    ...task,
+    phase: 'Failed',
+    job: undefined,
+    progress: undefined,
+    killedOn,
+    error: 'stopped, because another shard failed',
+  };
+}
+
+/** A new volume belongs to root, and a Job that mounts live data must not ask the kubelet to change that. */
+function preparation(backup: Backup, fleet: Fleet): JobWork | Wait {
+  const host = fleet.hosts.find(isInService);
+  if (!host) return new Wait('no host is in service');
+  const args = flags({ source: sourceOf(installationOf(backup)) });
+  const parts = [{ args }, apartFromServers(backup.status?.server), onNodeOf(host.podSpec)];
+  return {
+    command: 'list',
+    parts: [
+      ...parts,
+      ...storageParts({
+        persistentVolumeClaim: { claimName: backup.spec.storage.persistentVolumeClaim!.claimName },
+      }),
+    ],
+  };
+}
+
+function shardBackup(backup: Backup, fleet: Fleet, name: string, host: LiveHost): JobWork {
+  const { metadata, spec, status } = backup;
+  const args = flags({
+    source: sourceOf(installationOf(backup)),
+    shards: status!.shards!.map((shard) => shard.name).join(','),
+    shard: name,
+    tag: [metadata.name, metadata.labels?.[LABEL.schedule] ?? []].flat(),
+    'wait-for-prune': WAIT_FOR_PRUNE,
+  });
+  return {
+    command: 'create',
+    run: runNameOf(backup),
+    host: host.name,
+    parts: [
+      { args: [...args, ...createFlags(spec)] },
+      ...besideServer(jobServer(fleet, host)),
+      ...storageParts(spec.storage),
+    ],
+  };
+}
