@@ -1,4 +1,4 @@
-import { openApiSchema, type OpenApiSchema } from '../src/crds/definition.ts';
+import { openApiSchema, type OpenApiSchema } from '../src/crds/crd.ts';
 import { CUSTOM_KINDS, type CustomKind } from '../src/crds/kinds.ts';
 
 const INTRODUCTION = `<!-- Generated from src/crds by \`npm run generate\`. -->

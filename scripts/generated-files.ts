@@ -1,5 +1,5 @@
 import { dump } from 'js-yaml';
-import { customResourceDefinition } from '../src/crds/definition.ts';
+import { customResourceDefinition } from '../src/crds/crd.ts';
 import { CUSTOM_KINDS } from '../src/crds/kinds.ts';
 import { valuesSchema } from './chart-values.ts';
 import { fieldReference } from './generate-reference.ts';

@@ -10,7 +10,7 @@ import type { KubeObject } from '../../src/kube/types.ts';
 import { watch } from '../../src/kube/watch.ts';
 import { isPodReady } from '../../src/reconcile/installation/observe/live-host.ts';
 import type { InstallationObject } from '../../src/reconcile/installation/status.ts';
-import type { Pod } from '../../src/reconcile/world.ts';
+import type { Pod } from '../../src/reconcile/cluster-cache.ts';
 import { renderDocuments } from '../../src/render/documents.ts';
 import { parseDocuments } from '../../src/render/input/documents.ts';
 import { LABEL } from '../../src/render/objects/labels.ts';

@@ -6,7 +6,7 @@ import { CONFIG_MAP, SECRET } from '../../src/kube/kinds.ts';
 import { Resource } from '../../src/kube/resource.ts';
 import type { KubeObject } from '../../src/kube/types.ts';
 import { watch } from '../../src/kube/watch.ts';
-import type { ConfigMap, Pod, Secret } from '../../src/reconcile/world.ts';
+import type { ConfigMap, Pod, Secret } from '../../src/reconcile/cluster-cache.ts';
 import { markerIn } from '../../src/render/config/markers.ts';
 import { decodeSecretData } from '../../src/render/objects/config-objects.ts';
 import { run } from '../../test/bed/run.ts';

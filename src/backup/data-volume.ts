@@ -42,6 +42,6 @@ export function pathOnDisk(table: TableInfo, disk: DiskInfo): string | undefined
 }
 
 /** Whether files that this process makes must be handed to `owner`. */
-export function mustHandOver(owner: Owner): boolean {
+export function needsChown(owner: Owner): boolean {
   return process.getuid?.() === 0 && owner.uid !== 0;
 }

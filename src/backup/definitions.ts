@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { readAccessStorages, readFromZooKeeper } from '../clickhouse/access/storages.ts';
 import type { Catalog, TableInfo } from '../clickhouse/catalog.ts';
 import type { SchemaObject } from '../clickhouse/ddl/order.ts';
-import { withHead } from '../clickhouse/ddl/rename.ts';
+import { withHeader } from '../clickhouse/ddl/rename.ts';
 import { Statement, type Span } from '../clickhouse/ddl/statement.ts';
 import { isMasked } from '../clickhouse/ddl/traits.ts';
 import { exactSql } from '../clickhouse/exact-text.ts';
@@ -42,17 +42,17 @@ export class DefinitionReader {
       name: table.table,
       query: table.query,
     } as const;
-    return this.unmask(object, table.metadataPath, (file) => withHead(file, table));
+    return this.unmask(object, table.metadataPath, (file) => withHeader(file, table));
   }
 
   async database(name: string): Promise<Definition> {
     const query = await this.catalog.databaseQuery(name);
     const object = { kind: 'database', database: '', name, query } as const;
-    return this.unmask(object, `metadata/${encodeName(name)}.sql`, (file) => withHead(file, name));
+    return this.unmask(object, `metadata/${encodeName(name)}.sql`, (file) => withHeader(file, name));
   }
 
   /** Functions and named collections. */
-  async helpers(): Promise<Definition[]> {
+  async functionsAndCollections(): Promise<Definition[]> {
     const [functions, collections] = await Promise.all([
       readFunctions(this.catalog),
       readNamedCollections(this.catalog),

@@ -1,12 +1,12 @@
-import { passing } from './errors.ts';
-import type { BackupJob, JobOptions } from './job.ts';
-import { release, stoppable, under } from './markers/holding.ts';
+import { retryableError } from './errors.ts';
+import type { BackupOperation, OperationOptions } from './operation.ts';
+import { release, abortableRepository, withLease } from './markers/protocol.ts';
 import { describeOwner, readMarkers } from './markers/marker.ts';
-import { claimName } from './markers/name-claim.ts';
+import { lockName } from './markers/name-lock.ts';
 import { unfinishedUploads } from './prune/unfinished-uploads.ts';
 import type { Repository } from './repository/repository.ts';
 
-export interface DeleteOptions extends JobOptions {
+export interface DeleteOptions extends OperationOptions {
   waitForPruneMs?: number;
   /** Succeeds when nothing has the name, where it would throw an error of kind `missing`. */
   ifExists?: boolean;
@@ -27,35 +27,37 @@ export async function deleteBackup(
   name: string,
   options: DeleteOptions,
 ): Promise<DeleteResult> {
-  const job = { ...options, repository, name };
-  const look = stoppable(job);
+  const operation = { ...options, repository, name };
+  const look = abortableRepository(operation);
   if (!(await look.store.get(look.layout.uploadMarker(name))) && (await look.isEmpty(name))) {
     if (options.ifExists) return { found: 'nothing', objects: 0 };
     throw repository.missing(name);
   }
-  const lease = await claimName(job, 'delete');
+  const lease = await lockName(operation, 'delete');
   try {
-    const held = under(job, lease);
+    const held = withLease(operation, lease);
     await refuseIfRead(held);
     const found = (await held.repository.has(name)) ? 'backup' : 'unfinished';
     await lease.confirm({ signal: held.signal });
-    job.progress?.begin('delete');
+    operation.progress?.begin('delete');
     // Not stopped halfway: a request that was cut off could still land, under the name's next owner.
     const objects = await lease.keepIfUnanswered(repository.scoped({ guard: lease.guard }).erase(name));
     for (const upload of await unfinishedUploads(held, repository.layout.backup(name)))
       await held.repository.store.discardUnfinished(upload);
     return { found, objects };
   } finally {
-    await release(job, lease);
+    await release(operation, lease);
   }
 }
 
-async function refuseIfRead({ repository, name }: BackupJob): Promise<void> {
+async function refuseIfRead({ repository, name }: BackupOperation): Promise<void> {
   const readers = (await readMarkers(repository, repository.layout.readerMarkers)).filter(
     ({ backup }) => backup === name,
   );
   const live = readers.find(({ lapsed }) => !lapsed);
   if (live)
-    throw passing(`backup "${name}" is being restored, verified or downloaded (${describeOwner(live)})`);
+    throw retryableError(
+      `backup "${name}" is being restored, verified or downloaded (${describeOwner(live)})`,
+    );
   for (const { key } of readers) await repository.store.delete(key);
 }

@@ -7,11 +7,10 @@ import { displayTable } from '../clickhouse/quote.ts';
 import { forEachConcurrently } from '../concurrency/limiter.ts';
 import { pathBelow } from '../storage/safe-path.ts';
 import { BackupError, damaged, within } from './errors.ts';
-import type { BackupJob } from './job.ts';
+import { type BackupOperation, cleanUp, TABLES_AT_ONCE } from './operation.ts';
 import { PartitionFilter } from './partitions.ts';
 import { checkName, tablePath } from './repository/layout.ts';
 import { encodeRecord, type BackupRecord, type StoredFile, type TableRecord } from './repository/records.ts';
-import { cleanUp, TABLES_AT_ONCE } from './run.ts';
 import { checkSelection, refuseUnmatched, TableFilter, type SelectionOptions } from './selection.ts';
 import { sum } from './sum.ts';
 import type { Downloader } from './transfer/downloader.ts';
@@ -40,11 +39,14 @@ interface Chosen {
 }
 
 /** Writes a backup as plain parts and definitions, with no server. Its folder appears only once all is verified. */
-export async function downloadBackup(job: BackupJob, options: DownloadOptions): Promise<DownloadResult> {
+export async function downloadBackup(
+  operation: BackupOperation,
+  options: DownloadOptions,
+): Promise<DownloadResult> {
   checkSelection(options);
-  const path = resolve(options.to, checkName('backup name', job.name));
+  const path = resolve(options.to, checkName('backup name', operation.name));
   if (existsSync(path)) throw new BackupError(`${path} already exists; remove it, or name another --to`);
-  return readBackup(job, async (held, backup, downloader) => {
+  return readBackup(operation, async (held, backup, downloader) => {
     const tables = await chooseTables(held, backup, options);
     const draft = `${path}~${randomUUID()}`;
     await mkdir(draft, { recursive: true, mode: 0o750 });
@@ -73,18 +75,23 @@ export async function downloadBackup(job: BackupJob, options: DownloadOptions): 
       await rename(draft, path);
       return { path, tables: tables.length, ...totals };
     } finally {
-      await cleanUp(job, `remove ${draft}`, () => rm(draft, { recursive: true, force: true }));
+      await cleanUp(operation, `remove ${draft}`, () => rm(draft, { recursive: true, force: true }));
     }
   });
 }
 
 async function chooseTables(
-  job: BackupJob,
+  operation: BackupOperation,
   backup: BackupRecord,
   options: DownloadOptions,
 ): Promise<Chosen[]> {
   const [tables, partitions] = [new TableFilter(options), new PartitionFilter(options.partitions)];
-  const records = await job.repository.readTables(job.name, backup, job.signal, tables.mayTake);
+  const records = await operation.repository.readTables(
+    operation.name,
+    backup,
+    operation.signal,
+    tables.mayTake,
+  );
   const chosen = tables.tables(records).map((record): Chosen => {
     const takes = (id: string): boolean =>
       !options.schema && partitions.takes(record, { id, value: record.granule?.partitions?.[id] });
@@ -165,14 +172,18 @@ async function writeFiles(
 }
 
 /** clickhouse-backup's record names none of these files, and has no hash for them. */
-async function writeUnlistedFiles(job: BackupJob, downloader: Downloader, folder: string): Promise<void> {
-  const { store, layout } = job.repository;
-  const root = layout.backup(job.name);
+async function writeUnlistedFiles(
+  operation: BackupOperation,
+  downloader: Downloader,
+  folder: string,
+): Promise<void> {
+  const { store, layout } = operation.repository;
+  const root = layout.backup(operation.name);
   for (const kind of ['access', 'configs', 'named_collections']) {
     for await (const { key } of store.list(`${root}/${kind}`)) {
       const path = pathBelow(folder, key.slice(root.length + 1));
       await mkdir(dirname(path), { recursive: true });
-      await downloader.fetch(key, path, job.signal);
+      await downloader.fetch(key, path, operation.signal);
     }
   }
 }

@@ -21,7 +21,7 @@ export function damaged(message: string): BackupError {
   return new BackupError(message, { kind: 'damaged' });
 }
 
-export function passing(message: string): BackupError {
+export function retryableError(message: string): BackupError {
   return new BackupError(message, { retryable: true });
 }
 

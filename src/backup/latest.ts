@@ -1,7 +1,7 @@
 import { findRun, listRuns } from './cluster/find.ts';
-import { RunFolder } from './cluster/run-folder.ts';
+import { StoredRun } from './cluster/stored-run.ts';
 import { BackupError, damaged } from './errors.ts';
-import type { JobOptions } from './job.ts';
+import type { OperationOptions } from './operation.ts';
 import { listBackups, type BackupSummary } from './list.ts';
 import type { Repository } from './repository/repository.ts';
 
@@ -11,7 +11,7 @@ const LATEST = 'latest';
 export async function resolveBackupName(
   repository: Repository,
   name: string,
-  { signal, warn }: JobOptions,
+  { signal, warn }: OperationOptions,
 ): Promise<string> {
   if (name !== LATEST || (await repository.has(name))) return name;
   const listed = await listBackups(repository, signal);
@@ -32,11 +32,11 @@ export async function resolveBackupName(
 export async function resolveBackupToRestore(
   repository: Repository,
   name: string,
-  job: JobOptions,
+  operation: OperationOptions,
 ): Promise<string> {
-  const resolved = await resolveBackupName(repository, name, job);
+  const resolved = await resolveBackupName(repository, name, operation);
   if (resolved === name) return name;
-  const backups = (await listBackups(repository, job.signal)).filter((backup) => 'created' in backup);
+  const backups = (await listBackups(repository, operation.signal)).filter((backup) => 'created' in backup);
   const fuller = backups.findLast(hasRows);
   if (!fuller || backups.some((backup) => backup.name === resolved && hasRows(backup))) return resolved;
   throw new BackupError(
@@ -46,14 +46,15 @@ export async function resolveBackupToRestore(
 }
 
 /** The run itself, or for `latest` the one that a search without a tag finds. */
-export async function resolveRun(folder: RunFolder, job: JobOptions): Promise<RunFolder> {
-  if (folder.name !== LATEST || (await folder.manifest())) return folder;
-  const { store, source } = folder;
-  const found = await findRun(store, source, {}, job);
+export async function resolveRun(storedRun: StoredRun, operation: OperationOptions): Promise<StoredRun> {
+  if (storedRun.name !== LATEST || (await storedRun.manifest())) return storedRun;
+  const { store, source } = storedRun;
+  const found = await findRun(store, source, {}, operation);
   // The search has already warned of damaged manifests.
-  const [newest] = await listRuns(store, source, { ...job, warn: () => undefined });
-  if (newest?.partial) job.warn(`the newer run "${newest.name}" is partial, so "${found.name}" is used`);
-  return new RunFolder(store, source, found.name);
+  const [newest] = await listRuns(store, source, { ...operation, warn: () => undefined });
+  if (newest?.partial)
+    operation.warn(`the newer run "${newest.name}" is partial, so "${found.name}" is used`);
+  return new StoredRun(store, source, found.name);
 }
 
 function hasRows({ rows, bytes }: BackupSummary): boolean {

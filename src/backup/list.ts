@@ -55,7 +55,7 @@ export async function listBackups(unscoped: Repository, signal: AbortSignal): Pr
 export async function listClusterIds(store: ObjectStore): Promise<string[]> {
   const ids: string[] = [];
   try {
-    for await (const id of store.listFolders('cas'))
+    for await (const id of store.listPrefixes('cas'))
       if (isValidName(id) && (await new Repository(store, id).names()).length > 0) ids.push(id);
   } catch (error) {
     // A bucket policy may confine the account to its own cluster id.

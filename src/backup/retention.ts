@@ -1,6 +1,6 @@
 import { runsStoredIn } from './cluster/find.ts';
 import { BackupError } from './errors.ts';
-import type { JobOptions } from './job.ts';
+import type { OperationOptions } from './operation.ts';
 import { listBackups, type BackupSummary } from './list.ts';
 import { readMarkers } from './markers/marker.ts';
 import type { Repository } from './repository/repository.ts';
@@ -23,9 +23,9 @@ export type RetentionRules = (backups: Candidate[]) => Candidate[];
 export async function expiredBackups(
   repository: Repository,
   rules: RetentionRules,
-  job: JobOptions,
+  operation: OperationOptions,
 ): Promise<string[]> {
-  const backups = await standaloneBackups(repository, job);
+  const backups = await standaloneBackups(repository, operation);
   const readers = await readMarkers(repository, repository.layout.readerMarkers);
   // Backups of different contents do not replace each other, so each kind is counted by itself.
   const kinds = new Map<string, Candidate[]>();
@@ -46,15 +46,18 @@ export async function expiredBackups(
   const expired = new Set<string>();
   for (const candidates of kinds.values()) {
     if (rules(candidates).length === 0) continue;
-    await markDamaged(repository, candidates, job);
+    await markDamaged(repository, candidates, operation);
     for (const { name } of rules(candidates)) expired.add(name);
   }
   return backups.map(({ name }) => name).filter((name) => expired.has(name));
 }
 
 /** A shard's backup is left to its run, which could not be restored without it. */
-async function standaloneBackups(repository: Repository, job: JobOptions): Promise<BackupSummary[]> {
-  const listed = await listBackups(repository, job.signal);
+async function standaloneBackups(
+  repository: Repository,
+  operation: OperationOptions,
+): Promise<BackupSummary[]> {
+  const listed = await listBackups(repository, operation.signal);
   const unreadable = listed.find((backup) => 'error' in backup);
   if (unreadable)
     throw new BackupError(
@@ -63,18 +66,24 @@ async function standaloneBackups(repository: Repository, job: JobOptions): Promi
     );
   const runs = await runsStoredIn(repository);
   if (runs.size > 0)
-    job.warn(
+    operation.warn(
       'retention leaves alone the backups that belong to runs; "granule backup cluster delete" removes those',
     );
   return listed.filter((backup) => 'created' in backup).filter(({ name }) => !runs.has(name));
 }
 
 /** Verifies from the newest on, until one passes, so that a damaged backup never displaces the last sound one. */
-async function markDamaged(repository: Repository, candidates: Candidate[], job: JobOptions): Promise<void> {
+async function markDamaged(
+  repository: Repository,
+  candidates: Candidate[],
+  operation: OperationOptions,
+): Promise<void> {
   for (const candidate of candidates) {
-    const [problem] = (await verifyBackup(repository, candidate.name, job)).problems;
+    const [problem] = (await verifyBackup(repository, candidate.name, operation)).problems;
     if (!problem) return;
     candidate.state = 'damaged';
-    job.warn(`backup "${candidate.name}" is damaged, and does not count for retention: ${problem.message}`);
+    operation.warn(
+      `backup "${candidate.name}" is damaged, and does not count for retention: ${problem.message}`,
+    );
   }
 }

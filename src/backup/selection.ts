@@ -71,7 +71,7 @@ export class TableFilter {
   }
 
   /** Functions and named collections: all, or those that the chosen objects need. */
-  helpers<Helper extends SchemaObject>(all: Helper[], chosen: SchemaObject[]): Helper[] {
+  functionsAndCollections<Helper extends SchemaObject>(all: Helper[], chosen: SchemaObject[]): Helper[] {
     if (this.open || all.length === 0) return all;
     const dependencies = dependenciesOf([...all, ...chosen]);
     const needed = reachable(chosen, (object) => dependencies.get(object) ?? []);

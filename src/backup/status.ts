@@ -1,4 +1,4 @@
-import type { JobOptions } from './job.ts';
+import type { OperationOptions } from './operation.ts';
 import { listBackups } from './list.ts';
 import { readMarker, readMarkers, type Marker } from './markers/marker.ts';
 import { unfinishedUploads } from './prune/unfinished-uploads.ts';
@@ -18,7 +18,10 @@ export interface RepositoryStatus {
 }
 
 /** What a repository holds, and who is at work in it. It lists every blob, and writes no object. */
-export async function repositoryStatus(unscoped: Repository, options: JobOptions): Promise<RepositoryStatus> {
+export async function repositoryStatus(
+  unscoped: Repository,
+  options: OperationOptions,
+): Promise<RepositoryStatus> {
   const repository = unscoped.scoped({ signal: options.signal });
   const { store, layout } = repository;
   const listed = await listBackups(repository, options.signal);

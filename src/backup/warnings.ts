@@ -1,6 +1,6 @@
-import type { JobOptions } from './job.ts';
+import type { OperationOptions } from './operation.ts';
 
-export interface Warned {
+export interface WithWarnings {
   /** The first few, cut short: a result must fit a termination message. The log has them all. */
   warnings: string[];
 }
@@ -9,16 +9,16 @@ const BUDGET_BYTES = 2000;
 const LONGEST = 300;
 
 /** Adds to a task's result the warnings that it gave. */
-export async function withWarnings<Job extends JobOptions, Result>(
-  job: Job,
-  task: (job: Job) => Promise<Result>,
-): Promise<Result & Warned> {
+export async function withWarnings<Operation extends OperationOptions, Result>(
+  operation: Operation,
+  task: (operation: Operation) => Promise<Result>,
+): Promise<Result & WithWarnings> {
   const all = new Set<string>();
   const warn = (message: string): void => {
-    if (!all.has(message)) job.warn(message);
+    if (!all.has(message)) operation.warn(message);
     all.add(message);
   };
-  const result = await task({ ...job, warn });
+  const result = await task({ ...operation, warn });
   return { ...result, warnings: withinBudget([...all]) };
 }
 

@@ -2,14 +2,14 @@ import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { chown, mkdir, readdir, rm } from 'node:fs/promises';
 import type { DiskInfo } from '../clickhouse/catalog.ts';
-import { mustHandOver, notMounted, type DataVolume } from './data-volume.ts';
+import { needsChown, notMounted, type DataVolume } from './data-volume.ts';
 import { BackupError, messageOf } from './errors.ts';
-import { announcePresence, isPresent } from './presence.ts';
+import { openLivenessSocket, isProcessAlive } from './liveness-socket.ts';
 import { removeTree } from './remove-tree.ts';
 
 type Purpose = 'create' | 'restore';
 
-export function homeOn(disk: DiskInfo): string {
+export function granuleDirOn(disk: DiskInfo): string {
   return `${disk.path}/granule`;
 }
 
@@ -19,7 +19,7 @@ export class Workspace {
   readonly name: string;
   private readonly volume: DataVolume;
   private readonly prefix: string;
-  private leave?: () => Promise<void>;
+  private closeSocket?: () => Promise<void>;
 
   private constructor(volume: DataVolume, purpose: Purpose) {
     this.volume = volume;
@@ -29,15 +29,15 @@ export class Workspace {
 
   static async open(volume: DataVolume, purpose: Purpose): Promise<Workspace> {
     const workspace = new Workspace(volume, purpose);
-    await workspace.makeHome(volume.main);
-    workspace.leave = await announcePresence(workspace.socket(workspace.name));
+    await workspace.makeGranuleDir(volume.main);
+    workspace.closeSocket = await openLivenessSocket(workspace.socket(workspace.name));
     return workspace;
   }
 
   /** Makes a folder that only this run uses. */
   async folder(disk: DiskInfo, name: string): Promise<string> {
-    await this.makeHome(disk);
-    const path = `${homeOn(disk)}/${this.name}/${name}`;
+    await this.makeGranuleDir(disk);
+    const path = `${granuleDirOn(disk)}/${this.name}/${name}`;
     await mkdir(path, { recursive: true, mode: 0o700 });
     return path;
   }
@@ -53,7 +53,7 @@ export class Workspace {
     const names = new Set(listings.flat().flatMap((entry) => pattern.exec(entry)?.[0] ?? []));
     names.delete(this.name);
     const found = { living: [] as string[], dead: [] as string[] };
-    for (const name of names) found[(await isPresent(this.socket(name))) ? 'living' : 'dead'].push(name);
+    for (const name of names) found[(await isProcessAlive(this.socket(name))) ? 'living' : 'dead'].push(name);
     return found;
   }
 
@@ -69,7 +69,7 @@ export class Workspace {
     try {
       if (!keepFiles) await this.remove(this.name);
     } finally {
-      await this.leave?.();
+      await this.closeSocket?.();
     }
   }
 
@@ -78,20 +78,20 @@ export class Workspace {
   }
 
   private parents(): string[] {
-    return this.volume.disks.flatMap((disk) => [homeOn(disk), `${disk.path}/shadow`]);
+    return this.volume.disks.flatMap((disk) => [granuleDirOn(disk), `${disk.path}/shadow`]);
   }
 
   private socket(name: string): string {
-    return `${homeOn(this.volume.main)}/${name}.sock`;
+    return `${granuleDirOn(this.volume.main)}/${name}.sock`;
   }
 
-  private async makeHome(disk: DiskInfo): Promise<void> {
+  private async makeGranuleDir(disk: DiskInfo): Promise<void> {
     if (!existsSync(disk.path)) throw notMounted(disk);
     const { owner } = this.volume;
-    const made = await mkdir(homeOn(disk), { recursive: true, mode: 0o750 }).catch((error: unknown) => {
+    const made = await mkdir(granuleDirOn(disk), { recursive: true, mode: 0o750 }).catch((error: unknown) => {
       throw new BackupError(`${messageOf(error)}; run as the server's user (${owner.uid}) or as root`);
     });
-    if (made !== undefined && mustHandOver(owner)) await chown(made, owner.uid, owner.gid);
+    if (made !== undefined && needsChown(owner)) await chown(made, owner.uid, owner.gid);
   }
 }
 

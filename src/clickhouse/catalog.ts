@@ -99,12 +99,12 @@ export class Catalog {
   }
 
   /** Settings under which definitions show their secrets, if the server and the account allow it. */
-  showingSecrets(): Settings {
+  showSecretsSettings(): Settings {
     return this.known({ format_display_secrets_in_show_and_select: 1 });
   }
 
   /** Settings under which a table is dropped whatever its size, and whatever depends on it. */
-  droppingAnything(): Settings {
+  forceDropSettings(): Settings {
     return this.known({
       check_table_dependencies: 0,
       check_referential_table_dependencies: 0,
@@ -130,7 +130,7 @@ export class Catalog {
   async databaseQuery(name: string): Promise<string> {
     const [row] = await this.sql.query<{ statement: string }>(
       `SHOW CREATE DATABASE ${quoteIdentifier(name)}`,
-      this.showingSecrets(),
+      this.showSecretsSettings(),
     );
     if (!row) throw new Error(`the server gave no definition of database ${quoteIdentifier(name)}`);
     return row.statement;
@@ -146,7 +146,7 @@ export class Catalog {
       `SELECT database, name, engine, create_table_query AS query, metadata_path AS metadataPath,
               ${tableUuids ? 'toString(uuid)' : "''"} AS id, ${disks ? 'data_paths' : '[data_path]'} AS dataPaths
        FROM system.tables WHERE database ${filter} ${only === undefined ? '' : `AND name = ${quoteString(only)}`} ORDER BY database, name`,
-      this.showingSecrets(),
+      this.showSecretsSettings(),
     );
     for (const row of rows) {
       const from = `system.tables WHERE database = ${quoteString(row.database)} AND name = ${quoteString(row.name)}`;
@@ -160,7 +160,7 @@ export class Catalog {
     if (!query.includes(REPLACEMENT)) return query;
     const [row] = await this.sql.query<{ hex: string }>(
       `SELECT hex(${column}) AS hex FROM ${from}`,
-      this.showingSecrets(),
+      this.showSecretsSettings(),
     );
     return exactSql(Buffer.from(row?.hex ?? '', 'hex'));
   }

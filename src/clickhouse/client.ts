@@ -46,7 +46,7 @@ export function connect(options: ConnectOptions): StreamingSql {
     clickhouse_settings: { wait_end_of_query: 1, output_format_json_quote_64bit_integers: 1 },
   });
 
-  async function run<Result>(
+  async function sendWithLimits<Result>(
     send: (signal: AbortSignal) => Promise<Result>,
     limits: Limits = {},
   ): Promise<Result> {
@@ -78,7 +78,7 @@ export function connect(options: ConnectOptions): StreamingSql {
   }
 
   const ask: Query = <Row>(query: string, clickhouse_settings?: Settings) =>
-    run(async (abort_signal) =>
+    sendWithLimits(async (abort_signal) =>
       (await client.query({ query, format: 'JSONEachRow', clickhouse_settings, abort_signal })).json<Row>(),
     );
   const profile = profileReader(ask);
@@ -91,14 +91,14 @@ export function connect(options: ConnectOptions): StreamingSql {
     query: (query, settings) => overriding(settings, (all) => ask(query, all)),
     command: (query, settings, limits) =>
       overriding(settings, (clickhouse_settings) =>
-        run(
+        sendWithLimits(
           async (abort_signal) => void (await client.command({ query, clickhouse_settings, abort_signal })),
           limits,
         ),
       ),
     selectInto: (query, path, settings, limits) =>
       overriding({ compress: 1, ...settings }, (clickhouse_settings) =>
-        run(async (abort_signal) => {
+        sendWithLimits(async (abort_signal) => {
           const { stream, summary } = await client.exec({ query, clickhouse_settings, abort_signal });
           await pipeline(stream, createWriteStream(path, { flags: 'wx', mode: 0o600 }), {
             signal: abort_signal,
@@ -108,7 +108,7 @@ export function connect(options: ConnectOptions): StreamingSql {
       ),
     insertFrom: async (query, path, settings) =>
       overriding({ ...(await profile()).forInserts, ...settings, decompress: 1 }, (clickhouse_settings) =>
-        run(async (abort_signal) => {
+        sendWithLimits(async (abort_signal) => {
           const values = createReadStream(path);
           const { stream } = await client.exec({ query, values, clickhouse_settings, abort_signal });
           await stream.toArray();

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Catalog } from './catalog.ts';
-import { withHead } from './ddl/rename.ts';
+import { withHeader } from './ddl/rename.ts';
 import { replicaAddress } from './ddl/replication.ts';
 import { define } from './define.ts';
 import { dropTable } from './drop-table.ts';
@@ -26,7 +26,7 @@ export async function createTable(catalog: Catalog, name: TableName, query: stri
       !refusal.retryable &&
       !NOT_THE_DEFINITION.includes(refusal.code ?? 0);
     if (!isOfDefinition || !catalog.capabilities.tableUuids) throw refusal;
-    const attach = withHead(query, name, { verb: 'ATTACH', uuid: uuidIn(query) ?? randomUUID() });
+    const attach = withHeader(query, name, { verb: 'ATTACH', uuid: uuidIn(query) ?? randomUUID() });
     await define(catalog, attach).catch(() => Promise.reject(refusal));
     if (!replicaAddress(query)) return;
     // An attached table is read-only until it has written itself into ZooKeeper.

@@ -1,7 +1,7 @@
 // A server's whole schema, in the form in which another server of its cluster can be given it.
 import type { Catalog } from './catalog.ts';
 import { objectKey, type SchemaObject } from './ddl/order.ts';
-import { withHead } from './ddl/rename.ts';
+import { withHeader } from './ddl/rename.ts';
 import { replicaAddress } from './ddl/replication.ts';
 import { Statement } from './ddl/statement.ts';
 import { holdsOwnTables, isRefreshable } from './ddl/traits.ts';
@@ -34,7 +34,7 @@ export async function readDefinitions(catalog: Catalog): Promise<Definition[]> {
     const replicated = replicas.find((replica) => replica.name === name);
     const shown = await catalog.databaseQuery(name);
     const needsUuid = replicated && replicaAddress(shown)?.path.includes('{uuid}');
-    const query = needsUuid ? withHead(shown, name, { uuid: replicated.uuid }) : shown;
+    const query = needsUuid ? withHeader(shown, name, { uuid: replicated.uuid }) : shown;
     found.push({ kind: 'database', database: '', name, engine, query, replicated });
   }
   const own = databases.filter(({ engine }) => holdsOwnTables(engine)).map(({ name }) => name);
@@ -70,7 +70,7 @@ async function readTables(catalog: Catalog, databases: string[]): Promise<Defini
     `SELECT database, name, engine, create_table_query AS query, ${uuid} AS id FROM system.tables
      WHERE database IN (${['', ...databases].map(quoteString).join(', ')}) AND database != ''`,
     {
-      ...catalog.showingSecrets(),
+      ...catalog.showSecretsSettings(),
       ...catalog.known({ show_table_uuid_in_table_create_query_if_not_nil: 1 }),
     },
   );

@@ -22,9 +22,9 @@ export async function dropTable(catalog: Catalog, table: TableName & { query: st
 }
 
 function sendDrop(catalog: Catalog, table: TableName & { query: string }): Promise<void> {
-  const type = new Statement(table.query).head().type === 'DICTIONARY' ? 'DICTIONARY' : 'TABLE';
+  const type = new Statement(table.query).header().type === 'DICTIONARY' ? 'DICTIONARY' : 'TABLE';
   return catalog.sql.command(
     `DROP ${type} IF EXISTS ${quoteTable(table)}${catalog.capabilities.tableUuids ? ' SYNC' : ''}`,
-    catalog.droppingAnything(),
+    catalog.forceDropSettings(),
   );
 }

@@ -29,7 +29,7 @@ export async function readNamedCollections(catalog: Catalog): Promise<SchemaObje
 async function readDefinitions(catalog: Catalog, kind: ObjectKind, from: string): Promise<SchemaObject[]> {
   const rows = await catalog.sql.query<{ name: string; query: string }>(
     `SELECT name, create_query AS query FROM ${from} ORDER BY name`,
-    catalog.showingSecrets(),
+    catalog.showSecretsSettings(),
   );
   for (const row of rows)
     row.query = await catalog.exactly(
@@ -88,7 +88,10 @@ export async function readAccessNames(catalog: Catalog): Promise<AccessName[]> {
 
 async function readEntity(catalog: Catalog, kind: ObjectKind, name: string): Promise<SchemaObject> {
   const show = async (what: string): Promise<string[]> => {
-    const rows = await catalog.sql.query<Record<string, string>>(`SHOW ${what}`, catalog.showingSecrets());
+    const rows = await catalog.sql.query<Record<string, string>>(
+      `SHOW ${what}`,
+      catalog.showSecretsSettings(),
+    );
     return rows.flatMap((row) => Object.values(row));
   };
   const quoted = kind === 'row policy' ? name : quoteIdentifier(name);

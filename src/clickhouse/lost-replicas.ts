@@ -20,7 +20,7 @@ export async function readTableEntries(
   const entries = [];
   for (const [table, query] of await readListedTables(sql, database.path)) {
     const statement = new Statement(query);
-    const { type, name } = statement.head();
+    const { type, name } = statement.header();
     if (type !== 'TABLE' || !replicaAddress(query)?.replica.includes('{replica}')) continue;
     const uuid = statement.tokens[name.to - 1]?.value ?? '';
     const address = expandedAddress(query, {

@@ -14,7 +14,7 @@ export async function rebuildNamedCollections(catalog: Catalog): Promise<SchemaO
   if (has('named_collections', 'create_query') || !has('named_collections', 'collection')) return [];
   const rows = await catalog.sql.query<{ name: string; collection: Record<string, string> }>(
     'SELECT name, collection FROM system.named_collections ORDER BY name',
-    catalog.showingSecrets(),
+    catalog.showSecretsSettings(),
   );
   const collections: SchemaObject[] = [];
   for (const { name, collection } of rows) {

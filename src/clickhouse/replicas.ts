@@ -84,7 +84,7 @@ export async function dropUnsharedReplicas(sql: Sql): Promise<void> {
 }
 
 function dropDatabase(catalog: Catalog, name: string): Promise<void> {
-  return catalog.sql.command(`DROP DATABASE ${quoteIdentifier(name)} SYNC`, catalog.droppingAnything());
+  return catalog.sql.command(`DROP DATABASE ${quoteIdentifier(name)} SYNC`, catalog.forceDropSettings());
 }
 
 async function dropTables(catalog: Catalog, condition: string): Promise<void> {
@@ -96,6 +96,6 @@ async function dropTables(catalog: Catalog, condition: string): Promise<void> {
   );
   for (const table of tables) {
     const statement = `DROP TABLE IF EXISTS ${quoteTable(table)}${capabilities.tableUuids ? ' SYNC' : ''}`;
-    await sql.command(statement, catalog.droppingAnything());
+    await sql.command(statement, catalog.forceDropSettings());
   }
 }

@@ -4,7 +4,7 @@ import { displayTable, quoteString, quoteTable, type TableName } from './quote.t
 import type { Settings } from './sql.ts';
 
 /** Settings under which a SELECT gives the rows of a table in their order, and none of a File table with no file. */
-export function readingAll(catalog: Catalog): Settings {
+export function fullReadSettings(catalog: Catalog): Settings {
   return catalog.known({ engine_file_empty_if_not_exists: 1, max_threads: 1 });
 }
 
@@ -13,7 +13,7 @@ export async function refuseRowPolicy(catalog: Catalog, table: TableName): Promi
   if (!catalog.capabilities.has('users', 'storage')) return;
   const steps = await catalog.sql.query<{ explain: string }>(
     `EXPLAIN SELECT 1 FROM ${quoteTable(table)}`,
-    readingAll(catalog),
+    fullReadSettings(catalog),
   );
   if (steps.some(({ explain }) => /Row.level/.test(explain)))
     throw new Error(
@@ -30,7 +30,7 @@ export async function countRows(catalog: Catalog, table: TableName, storage: Sto
       ? `SELECT total_rows AS n FROM system.tables
          WHERE database = ${quoteString(table.database)} AND name = ${quoteString(table.table)}`
       : `SELECT count() AS n FROM ${quoteTable(table)}`,
-    readingAll(catalog),
+    fullReadSettings(catalog),
   );
   return Number(row?.n ?? 0);
 }

@@ -1,6 +1,6 @@
 // What ZooKeeper holds of a Replicated database, whether or not this server has the database.
 import type { Catalog } from './catalog.ts';
-import { withHead } from './ddl/rename.ts';
+import { withHeader } from './ddl/rename.ts';
 import { Statement } from './ddl/statement.ts';
 import { quoteIdentifier, quoteString, type TableName } from './quote.ts';
 import { readListedTables } from './replicated-databases.ts';
@@ -19,14 +19,14 @@ export async function readSharedSchema(
 ): Promise<SharedTable[]> {
   return [...(await readListedTables(catalog.sql, path))].map(([name, value]) => {
     const table = { database, table: name };
-    return { ...table, uuid: uuidIn(value) ?? '', query: withHead(value.trim(), table) };
+    return { ...table, uuid: uuidIn(value) ?? '', query: withHeader(value.trim(), table) };
   });
 }
 
 /** The UUID that a definition gives its table or database. */
 export function uuidIn(query: string): string | undefined {
   const statement = new Statement(query);
-  const { to } = statement.head().name;
+  const { to } = statement.header().name;
   return statement.at(to - 2, 'UUID') ? statement.tokens[to - 1]?.value : undefined;
 }
 
@@ -42,7 +42,7 @@ export async function databaseUuid({ sql }: Catalog, database: string): Promise<
 export async function dropOrphanedDatabase(catalog: Catalog, database: string): Promise<void> {
   const name = quoteIdentifier(database);
   // The server notices the loss only when it loads the database. Until then, a DROP fails halfway.
-  await catalog.sql.command(`DETACH DATABASE ${name} SYNC`, catalog.droppingAnything());
+  await catalog.sql.command(`DETACH DATABASE ${name} SYNC`, catalog.forceDropSettings());
   await catalog.sql.command(`ATTACH DATABASE ${name}`);
-  await catalog.sql.command(`DROP DATABASE ${name} SYNC`, catalog.droppingAnything());
+  await catalog.sql.command(`DROP DATABASE ${name} SYNC`, catalog.forceDropSettings());
 }

@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { rm, writeFile } from 'node:fs/promises';
 import type { Catalog } from './catalog.ts';
 import { storedBlock } from './compressed-blocks.ts';
-import { readingAll } from './row-counts.ts';
+import { fullReadSettings } from './row-counts.ts';
 import type { StreamingSql } from './sql.ts';
 
 /** Writes all rows of a SELECT to a file of compressed blocks. Resolves to their number, if the server tells it. */
@@ -11,7 +11,7 @@ export async function dumpRows(
   catalog: Catalog,
   { select, file, signal }: { select: string; file: string; signal: AbortSignal },
 ): Promise<number | undefined> {
-  const settings = readingAll(catalog);
+  const settings = fullReadSettings(catalog);
   if (catalog.capabilities.compressesResults) return sql.selectInto(select, file, settings, { signal });
   const plain = `${file}.plain`;
   const rows = await sql.selectInto(select, plain, { ...settings, compress: 0 }, { signal });

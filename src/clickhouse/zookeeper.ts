@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { whereTable, type Catalog } from './catalog.ts';
 import type { SchemaObject } from './ddl/order.ts';
-import { withHead } from './ddl/rename.ts';
+import { withHeader } from './ddl/rename.ts';
 import { withReplicaAddress, type ReplicaAddress } from './ddl/replication.ts';
 import { ErrorCode, SqlError } from './errors.ts';
 import { quoteString, quoteTable, type TableName } from './quote.ts';
@@ -33,7 +33,7 @@ export async function childrenOf({ sql }: Catalog, path: string): Promise<string
 }
 
 /** How many block numbers a partition has ever given out. Unknown while one is still being written. */
-export async function blocksGivenOut(
+export async function allocatedBlockCount(
   catalog: Catalog,
   table: TableName,
   partition: string,
@@ -72,7 +72,12 @@ export async function forgetReplica(
     return sql.command(`SYSTEM DROP ${what} ${quoteString(replica)} FROM ZKPATH ${quoteString(path)}`);
   }
   // An old server can only become that replica for a moment, and drop itself.
-  const standIn = { database: object.database, table: `granule_stand_in_${randomBytes(4).toString('hex')}` };
-  await sql.command(withHead(withReplicaAddress(object.query, path, replica), standIn, { verb: 'ATTACH' }));
-  await sql.command(`DROP TABLE ${quoteTable(standIn)}`);
+  const temporary = {
+    database: object.database,
+    table: `granule_stand_in_${randomBytes(4).toString('hex')}`,
+  };
+  await sql.command(
+    withHeader(withReplicaAddress(object.query, path, replica), temporary, { verb: 'ATTACH' }),
+  );
+  await sql.command(`DROP TABLE ${quoteTable(temporary)}`);
 }

@@ -3,7 +3,7 @@ import { type Api, ignoring } from '../kube/api.ts';
 import type { EventRecorder } from '../kube/events.ts';
 import type { Store } from '../kube/store.ts';
 import type { Kind, Logger } from '../kube/types.ts';
-import type { CustomObject } from '../reconcile/world.ts';
+import type { CustomObject } from '../reconcile/cluster-cache.ts';
 import type { ResolveInputs } from '../render/model/resolve.ts';
 import { configure, watchesNamespace } from '../render/operator-configuration.ts';
 import { DEFAULT_SETTINGS, type OperatorSettings } from '../render/operator-settings.ts';

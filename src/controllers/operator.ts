@@ -6,10 +6,11 @@ import { pino } from 'pino';
 import { Api } from '../kube/api.ts';
 import { loadConnection } from '../kube/connection.ts';
 import { EventRecorder } from '../kube/events.ts';
-import { Election } from '../kube/lease.ts';
+import { LeaderElection } from '../kube/lease.ts';
 import { list, watch } from '../kube/watch.ts';
-import { configurationFeed, feedsOf } from '../reconcile/sources.ts';
-import { type Context, World } from '../reconcile/world.ts';
+import type { Context } from '../reconcile/context.ts';
+import { configurationInformer, informersOf } from '../reconcile/informers.ts';
+import { ClusterCache } from '../reconcile/cluster-cache.ts';
 import { Configuration, onPlatform, startingSettings } from './configuration.ts';
 import { wireControllers } from './controllers.ts';
 import { serveEndpoints } from './endpoints.ts';
@@ -44,19 +45,19 @@ export async function runOperator(options: OperatorOptions, signal: AbortSignal)
   });
   const connection = await loadConnection();
   const api = new Api(connection, `granule/${version}`);
-  const world = new World(api);
+  const cache = new ClusterCache(api);
   const events = new EventRecorder(api, log);
   const values: unknown = options.configuration
     ? JSON.parse(await readFile(options.configuration, 'utf8'))
     : {};
   const configuration = new Configuration(
-    world,
+    cache,
     await onPlatform(api, startingSettings(values, log)),
     events,
   );
   const operatorAddresses = { operator: options.addresses, operatorDomain: options.domain };
   const context: Context = {
-    world,
+    cache,
     events,
     log,
     version,
@@ -76,14 +77,14 @@ export async function runOperator(options: OperatorOptions, signal: AbortSignal)
     metrics: { ...context, queues, isLeading: () => working && !signal.aborted },
   });
   setMaxListeners(0, signal);
-  const feeds = [...feedsOf(world, namespaces), configurationFeed(world, connection.namespace)];
-  await Promise.all(feeds.map(({ source, store }) => watch(api, source, store, { signal, log })));
+  const informers = [...informersOf(cache, namespaces), configurationInformer(cache, connection.namespace)];
+  await Promise.all(informers.map(({ source, store }) => watch(api, source, store, { signal, log })));
   synced = true;
   log.info({ version, namespaces }, 'caches are full; waiting for the lead');
 
   // The pod's name, so that a restarted container takes its own Lease back without waiting.
   const identity = process.env.POD_NAME ?? `${hostname()}-${process.pid}`;
-  const election = new Election(api, {
+  const election = new LeaderElection(api, {
     name: { namespace: connection.namespace, name: options.lease },
     identity,
     log,
@@ -93,7 +94,7 @@ export async function runOperator(options: OperatorOptions, signal: AbortSignal)
     const held = election.hold(leading.signal);
     const work = async (): Promise<boolean> => {
       // The last leader's final writes may not have reached the watches yet.
-      await Promise.all(feeds.map(({ source, store }) => list(api, source, store)));
+      await Promise.all(informers.map(({ source, store }) => list(api, source, store)));
       log.info({ identity }, 'leading');
       working = true;
       for (const queue of queues) queue.start();

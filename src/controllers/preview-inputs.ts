@@ -2,7 +2,7 @@ import { OPERATOR_CONFIGURATION, TEMPLATE } from '../crds/kinds.ts';
 import { ManifestError } from '../crds/problems.ts';
 import { type Api, hasStatus, ignoring } from '../kube/api.ts';
 import { type Kind, keyOf } from '../kube/types.ts';
-import type { CustomObject } from '../reconcile/world.ts';
+import type { CustomObject } from '../reconcile/cluster-cache.ts';
 import type { ResolveInputs } from '../render/model/resolve.ts';
 import { watchesNamespace } from '../render/operator-configuration.ts';
 import type { OperatorSettings } from '../render/operator-settings.ts';

@@ -6,8 +6,8 @@ import { Renderer } from '../reconcile/installation/desired.ts';
 import { observe } from '../reconcile/installation/observe/observe.ts';
 import { type Preview, previewOf } from '../reconcile/installation/preview/preview.ts';
 import { proxiedProber } from '../reconcile/installation/preview/proxied-prober.ts';
-import { feedsOf, ownedStores } from '../reconcile/sources.ts';
-import { type CustomObject, World } from '../reconcile/world.ts';
+import { informersOf, ownedStores } from '../reconcile/informers.ts';
+import { type CustomObject, ClusterCache } from '../reconcile/cluster-cache.ts';
 import { secretsAmong } from '../render/given-secrets.ts';
 import { inNamespace, locate, type SourceDocument } from '../render/input/documents.ts';
 import type { ResolveInputs } from '../render/model/resolve.ts';
@@ -26,14 +26,14 @@ const NOT_GENERATED_YET = { operatorPassword: '', backupPassword: '', seed: '' }
 
 /** Reads a cluster, and never writes to it. */
 export class Previewer {
-  private readonly world: World;
+  private readonly cache: ClusterCache;
   private readonly namespace: string;
   private readonly sources: PreviewSources;
   private readonly givenSecrets: SecretLookup;
   private readonly loaded = new Map<string, ResolveInputs>();
 
   private constructor(namespace: string, sources: PreviewSources, givenSecrets: SecretLookup) {
-    this.world = new World(sources.api);
+    this.cache = new ClusterCache(sources.api);
     this.namespace = namespace;
     this.sources = sources;
     this.givenSecrets = givenSecrets;
@@ -54,10 +54,10 @@ export class Previewer {
   }
 
   async preview(document: SourceDocument): Promise<Preview> {
-    const { world } = this;
+    const { cache } = this;
     const manifest = inNamespace(document, this.namespace).value as CustomObject;
     const inputs = await this.load(manifest.metadata.namespace);
-    const live = world.installations.get(manifest.metadata);
+    const live = cache.installations.get(manifest.metadata);
     const metadata = {
       ...manifest.metadata,
       uid: live?.metadata.uid,
@@ -68,23 +68,23 @@ export class Previewer {
     const renderer = new Renderer();
     const installation = renderer.resolve({ ...manifest, metadata, status: live?.status }, inputs);
     for (const warning of installation.warnings) this.sources.warn(locate(document, warning));
-    const credentials = existingCredentials(world, metadata) ?? NOT_GENERATED_YET;
-    const stored = await world.userSecrets.snapshot(renderer.sources);
+    const credentials = existingCredentials(cache, metadata) ?? NOT_GENERATED_YET;
+    const stored = await cache.userSecrets.snapshot(renderer.sources);
     const lookup: SecretLookup = (...name) => this.givenSecrets(...name) ?? stored.lookup(...name);
-    const desired = renderer.render(world, installation, credentials, { ...stored, lookup });
+    const desired = renderer.render(cache, installation, credentials, { ...stored, lookup });
     return previewOf(
-      world,
+      cache,
       desired,
-      await observe(world, desired, proxiedProber(world.api, credentials.backupPassword)),
+      await observe(cache, desired, proxiedProber(cache.api, credentials.backupPassword)),
     );
   }
 
   private async load(namespace: string): Promise<ResolveInputs> {
-    const { world } = this;
+    const { cache } = this;
     if (!this.loaded.has(namespace)) {
-      const needed = new Set<unknown>([world.installations, ...ownedStores(world)]);
-      const feeds = feedsOf(world, [namespace]).filter(({ store }) => needed.has(store));
-      await Promise.all(feeds.map(({ source, store }) => list(world.api, source, store)));
+      const needed = new Set<unknown>([cache.installations, ...ownedStores(cache)]);
+      const informers = informersOf(cache, [namespace]).filter(({ store }) => needed.has(store));
+      await Promise.all(informers.map(({ source, store }) => list(cache.api, source, store)));
       this.loaded.set(namespace, await previewInputs(this.sources, namespace));
     }
     return this.loaded.get(namespace)!;

@@ -40,7 +40,7 @@ const s3 = z.object({
   storageClass: z.string().optional().describe('Storage class of the data, such as `STANDARD_IA`.'),
 });
 
-const claim = z.object({
+const pvc = z.object({
   claimName: z.string().min(1).max(253).describe('An existing claim in the same namespace.'),
   path: path.describe('A folder on that volume.'),
 });
@@ -50,7 +50,7 @@ const ONE_OF = 'give exactly one of s3 and persistentVolumeClaim';
 export const backupStorage = z
   .object({
     s3: s3.optional().describe('S3, or a service that speaks its protocol.'),
-    persistentVolumeClaim: claim
+    persistentVolumeClaim: pvc
       .optional()
       .describe('A volume. With shards on several nodes it must be `ReadWriteMany`.'),
     bandwidthLimit: z

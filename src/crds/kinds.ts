@@ -124,6 +124,6 @@ export const RESTORE: CustomKind = {
 
 export const CUSTOM_KINDS: CustomKind[] = [INSTALLATION, TEMPLATE, OPERATOR_CONFIGURATION, BACKUP, RESTORE];
 
-export function definitionName({ plural, apiVersion }: CustomKind): string {
+export function crdName({ plural, apiVersion }: CustomKind): string {
   return `${plural}.${apiVersion.split('/')[0]}`;
 }

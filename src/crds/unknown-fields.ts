@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { whyIgnored } from './common.ts';
-import { openApiSchema, type OpenApiSchema } from './definition.ts';
+import { openApiSchema, type OpenApiSchema } from './crd.ts';
 import type { FieldPath, Problem } from './problems.ts';
 
 function editDistance(a: string, b: string): number {

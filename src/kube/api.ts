@@ -67,7 +67,7 @@ export class Api {
   }
 
   /** For requests that come by the thousand. Watches and the Lease never wait behind them. */
-  jsonInTurn<Result>(request: ApiRequest): Promise<Result> {
+  jsonLimited<Result>(request: ApiRequest): Promise<Result> {
     return this.limiter.run(() => this.json<Result>(request));
   }
 

@@ -3,7 +3,7 @@ import { EVENT } from './kinds.ts';
 import { FIELD_MANAGER } from './resource.ts';
 import { type KubeObject, keyOf, type Logger } from './types.ts';
 
-export interface Notice {
+export interface EventDetails {
   type: 'Normal' | 'Warning';
   reason: string;
   message: string;
@@ -23,7 +23,7 @@ export class EventRecorder {
     this.log = log;
   }
 
-  async record(about: KubeObject, { type, reason, message }: Notice): Promise<void> {
+  async record(about: KubeObject, { type, reason, message }: EventDetails): Promise<void> {
     const { namespace, name, uid, generation } = about.metadata;
     if (this.isRepeat(`${uid}/${generation}/${reason}/${message}`)) return;
     const fields = { kind: about.kind, object: keyOf(about.metadata), reason };

@@ -5,7 +5,7 @@ export const SECRET: Kind = { apiVersion: 'v1', kind: 'Secret', plural: 'secrets
 export const SERVICE: Kind = { apiVersion: 'v1', kind: 'Service', plural: 'services' };
 export const POD: Kind = { apiVersion: 'v1', kind: 'Pod', plural: 'pods' };
 export const EVENT: Kind = { apiVersion: 'v1', kind: 'Event', plural: 'events' };
-export const CLAIM: Kind = {
+export const PVC: Kind = {
   apiVersion: 'v1',
   kind: 'PersistentVolumeClaim',
   plural: 'persistentvolumeclaims',
@@ -18,7 +18,7 @@ export const DISRUPTION_BUDGET: Kind = {
   kind: 'PodDisruptionBudget',
   plural: 'poddisruptionbudgets',
 };
-export const DEFINITION: Kind = {
+export const CRD: Kind = {
   apiVersion: 'apiextensions.k8s.io/v1',
   kind: 'CustomResourceDefinition',
   plural: 'customresourcedefinitions',

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { ApiError } from './api.ts';
-import { Election } from './lease.ts';
+import { LeaderElection } from './lease.ts';
 
 vi.mock('node:timers/promises', () => ({
   setTimeout: (ms, value, { signal }) =>
@@ -29,7 +29,7 @@ test('a leader that is cut off from the API server gives up before another takes
         };
       return lease;
     }
-    const election = new Election(
+    const election = new LeaderElection(
       { json },
       { name: { namespace: 'n', name: 'l' }, identity, log: { warn() {} } },
     );

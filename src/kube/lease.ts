@@ -21,7 +21,7 @@ export interface ElectionOptions {
 }
 
 /** One holder of a Lease at a time. Expiry is judged by each candidate's own clock, so clocks need not agree. */
-export class Election {
+export class LeaderElection {
   private readonly api: Api;
   private readonly options: Required<ElectionOptions>;
   private seen?: { version: string | undefined; at: number };

@@ -90,7 +90,7 @@ export class WorkQueue {
         this.waiting.delete(key);
         this.running.set(
           key,
-          this.run(key).finally(() => {
+          this.runWorker(key).finally(() => {
             this.running.delete(key);
             this.scheduleDispatch();
           }),
@@ -99,7 +99,7 @@ export class WorkQueue {
     });
   }
 
-  private async run(key: string): Promise<void> {
+  private async runWorker(key: string): Promise<void> {
     this.forgetTimer(key);
     let delayMs: number | undefined;
     const start = performance.now();

@@ -27,7 +27,7 @@ export class Resource<Item extends KubeObject = KubeObject> extends Store<Item> 
     const fresh = await this.fetch(item.metadata);
     if (fresh?.metadata.resourceVersion === item.metadata.resourceVersion) return;
     if (fresh) this.put(fresh);
-    else this.bury(item);
+    else this.tombstone(item);
     throw new ApiError(409, `${this.kind.kind} ${item.metadata.name} has changed`);
   }
 
@@ -83,17 +83,17 @@ export class Resource<Item extends KubeObject = KubeObject> extends Store<Item> 
     try {
       const answer = await this.api.json<Item>({ method: 'DELETE', kind: this.kind, namespace, name, body });
       if (answer.kind !== 'Status' && answer.metadata.deletionTimestamp && !isGone(answer)) this.put(answer);
-      else this.bury(item);
+      else this.tombstone(item);
     } catch (error) {
       if (!hasStatus(error, 404) && (options.ifUnchanged || !hasStatus(error, 409))) throw error;
-      this.bury(item);
+      this.tombstone(item);
     }
   }
 
   private async write(request: Omit<ApiRequest, 'kind'>): Promise<Item> {
     const query = { ...request.query, fieldManager: FIELD_MANAGER };
-    const answer = await this.api.jsonInTurn<Item>({ ...request, kind: this.kind, query });
-    if (isGone(answer)) this.bury(answer);
+    const answer = await this.api.jsonLimited<Item>({ ...request, kind: this.kind, query });
+    if (isGone(answer)) this.tombstone(answer);
     else this.put(answer);
     return answer;
   }

@@ -26,7 +26,7 @@ test('a late answer does not bring back what the watch has removed, but a newer 
 test('the end of an object leaves its successor alone', () => {
   const store = new Store();
   store.put(item(5));
-  store.bury(item(5));
+  store.tombstone(item(5));
   store.put(item(6));
   expect(store.get(name)).toBeUndefined();
   store.put(item(8, 'second'));

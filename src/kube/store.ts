@@ -78,7 +78,7 @@ export class Store<Item extends KubeObject> {
   }
 
   /** For an object that no longer exists. */
-  bury(item: Item): void {
+  tombstone(item: Item): void {
     this.remove(item, FOR_EVER);
   }
 

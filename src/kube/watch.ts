@@ -95,7 +95,7 @@ export function watch<Item extends KubeObject>(
     }
   }
 
-  async function run(synced: () => void): Promise<void> {
+  async function keepInSync(synced: () => void): Promise<void> {
     while (!signal.aborted) {
       try {
         version ??= await list(api, source, store, signal);
@@ -113,5 +113,5 @@ export function watch<Item extends KubeObject>(
     }
   }
 
-  return new Promise((resolve) => void run(resolve).then(resolve));
+  return new Promise((resolve) => void keepInSync(resolve).then(resolve));
 }

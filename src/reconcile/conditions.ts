@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Condition } from '../crds/common.ts';
 import type { Resource } from '../kube/resource.ts';
-import type { CustomObject } from './world.ts';
+import type { CustomObject } from './cluster-cache.ts';
 
 /** Where a resource stands: done, on its way, stuck until a person acts, or deliberately idle. */
-export interface Verdict {
+export interface Readiness {
   state: 'ready' | 'reconciling' | 'stalled' | 'idle';
   reason: string;
   message: string;
@@ -22,7 +22,7 @@ export function conditionOf(
   { metadata, status }: Conditioned,
   type: string,
   value: Condition['status'],
-  { reason, message }: Verdict,
+  { reason, message }: Readiness,
 ): Condition {
   const before = status?.conditions?.find((old) => old.type === type && old.status === value);
   return {
@@ -36,14 +36,14 @@ export function conditionOf(
 }
 
 /** Conditions as kstatus reads them: `Reconciling` and `Stalled` are present only while they hold. */
-export function conditionsFor(resource: Conditioned, verdict: Verdict): Condition[] {
-  const { state } = verdict;
+export function conditionsFor(resource: Conditioned, readiness: Readiness): Condition[] {
+  const { state } = readiness;
   // A false `Ready` would keep Flux and Helm waiting for ever, and a true one would promise servers.
-  if (state === 'idle') return [conditionOf(resource, 'Idle', 'True', verdict)];
+  if (state === 'idle') return [conditionOf(resource, 'Idle', 'True', readiness)];
   return [
-    conditionOf(resource, 'Ready', state === 'ready' ? 'True' : 'False', verdict),
-    ...(state === 'reconciling' ? [conditionOf(resource, 'Reconciling', 'True', verdict)] : []),
-    ...(state === 'stalled' ? [conditionOf(resource, 'Stalled', 'True', verdict)] : []),
+    conditionOf(resource, 'Ready', state === 'ready' ? 'True' : 'False', readiness),
+    ...(state === 'reconciling' ? [conditionOf(resource, 'Reconciling', 'True', readiness)] : []),
+    ...(state === 'stalled' ? [conditionOf(resource, 'Stalled', 'True', readiness)] : []),
   ];
 }
 

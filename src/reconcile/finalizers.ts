@@ -1,9 +1,9 @@
-import { type CustomKind, definitionName } from '../crds/kinds.ts';
+import { type CustomKind, crdName } from '../crds/kinds.ts';
 import { hasStatus } from '../kube/api.ts';
-import { DEFINITION } from '../kube/kinds.ts';
+import { CRD } from '../kube/kinds.ts';
 import type { Resource } from '../kube/resource.ts';
 import type { KubeObject } from '../kube/types.ts';
-import type { CustomObject } from './world.ts';
+import type { CustomObject } from './cluster-cache.ts';
 
 /** Resolves to the resource as it is afterwards. */
 export async function setFinalizer<Item extends CustomObject>(
@@ -21,14 +21,14 @@ export async function setFinalizer<Item extends CustomObject>(
 }
 
 /** Deleting a definition deletes every resource of its kind, which nobody means as "delete all data". */
-export async function isDefinitionGoing(
+export async function isCrdBeingDeleted(
   resources: Resource<CustomObject>,
   kind: CustomKind,
   resource: CustomObject,
 ): Promise<boolean> {
   try {
-    const definition = await resources.api.json<KubeObject>({ kind: DEFINITION, name: definitionName(kind) });
-    return definition.metadata.deletionTimestamp !== undefined;
+    const crd = await resources.api.json<KubeObject>({ kind: CRD, name: crdName(kind) });
+    return crd.metadata.deletionTimestamp !== undefined;
   } catch (error) {
     if (!hasStatus(error, 403)) throw error;
   }

@@ -128,9 +128,12 @@ function checkAlone(document: SourceDocument, seen: Map<string, SourceDocument>,
   warnings.push(...unknownOuterFields(document));
   parseWith(namedResource, document.value);
   const key = `${kindName} ${nameOf(document)}`;
-  const twin = seen.get(key);
-  if (twin)
-    warnings.push({ path: ['metadata', 'name'], message: `${key} is also at ${twin.file}:${twin.line}` });
+  const duplicate = seen.get(key);
+  if (duplicate)
+    warnings.push({
+      path: ['metadata', 'name'],
+      message: `${key} is also at ${duplicate.file}:${duplicate.line}`,
+    });
   seen.set(key, document);
   if (kind === TEMPLATE) parseManifest(document.value, warnings);
   else if (kind !== OPERATOR_CONFIGURATION && kind !== INSTALLATION) {

@@ -1,19 +1,19 @@
 import { clusterSecret, hostVariables, type Variable } from './config/environment.ts';
-import { dealFiles } from './config/folders.ts';
+import { distributeFiles } from './config/folders.ts';
 import { type MarkedObject, withMarker } from './config/markers.ts';
 import { generatedPasswords } from './config/passwords.ts';
 import { checkProfiles } from './config/profile-checks.ts';
 import { type Membership, remoteServersXml } from './config/remote-servers.ts';
 import { filesKeys, settingsKeys } from './config/restart-rules.ts';
 import { splitSecrets } from './config/secret-files.ts';
-import { deliverable } from './config/secret-values.ts';
+import { podVariable } from './config/secret-values.ts';
 import { profileFiles, SHARED_FILES } from './config/shared-files.ts';
 import { majorVersionOf } from './config/shipped.ts';
 import { accessXml, type Addresses, usersXml } from './config/users-file.ts';
 import type { Files } from './config/xml.ts';
 import { filesIn } from './model/files.ts';
 import { commonConfigName, credentialsName, usersConfigName, valuesSecretName } from './model/names.ts';
-import { checkAuthority } from './model/tls.ts';
+import { checkCaCertificate } from './model/tls.ts';
 import type { Installation } from './model/types.ts';
 import { disruptionBudgets } from './objects/budgets.ts';
 import { configMap, secret } from './objects/config-objects.ts';
@@ -101,7 +101,7 @@ export function renderInstallation(
 ): RenderedInstallation {
   const { name } = installation;
   for (const source of secretsNamedBy(installation)) readSecret(secrets, source);
-  checkAuthority(installation, secrets);
+  checkCaCertificate(installation, secrets);
 
   const { ca } = installation.tls;
   const values: Files = ca?.inline ? { [ca.source.key]: ca.inline } : {};
@@ -109,15 +109,15 @@ export function renderInstallation(
   for (const [user, password] of generated) {
     values[`password.${/^[\w.-]+$/.test(user) ? user : Buffer.from(user).toString('hex')}`] = password;
   }
-  function deliver(given: Variable): ReturnType<typeof deliverable> {
-    const delivered = deliverable(installation, given, secrets);
+  function deliver(given: Variable): ReturnType<typeof podVariable> {
+    const delivered = podVariable(installation, given, secrets);
     const { source, inline } = delivered.variable;
     if (inline !== undefined) values[source.key] = inline;
     return delivered;
   }
 
   const digest = (text: string): string => derive(credentials, 'variable', text);
-  const folders = dealFiles(installation, { digest, credentials, foreignPods });
+  const folders = distributeFiles(installation, { digest, credentials, foreignPods });
   const sharedKeys = {
     ...settingsKeys(installation, 'settings', installation.settings, digest),
     ...settingsKeys(installation, 'profiles', installation.profiles, digest),
@@ -238,10 +238,10 @@ export function allObjects(installation: Installation, secrets: SecretLookup): M
     rendered.bootConfig,
     ...rendered.services,
     ...rendered.budgets,
-    ...rendered.hosts.flatMap(({ configMap, service, claims, statefulSet }) => [
+    ...rendered.hosts.flatMap(({ configMap, service, pvcs, statefulSet }) => [
       configMap,
       service,
-      ...claims.filter(({ provisioner }) => provisioner === 'Operator').map(({ claim }) => claim),
+      ...pvcs.filter(({ provisioner }) => provisioner === 'Operator').map(({ pvc }) => pvc),
       statefulSet,
     ]),
   ].filter((object) => object !== undefined);

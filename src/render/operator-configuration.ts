@@ -8,7 +8,7 @@ import { unusedFields } from '../crds/unknown-fields.ts';
 import { isMap, overlay, withoutNulls } from './json.ts';
 import { isXmlName } from './model/settings.ts';
 import { isCertificate } from './model/tls.ts';
-import { unhonouredSwitches } from './model/unhonoured.ts';
+import { ignoredSwitches } from './model/ignored-switches.ts';
 import { BACKUP_USER } from './model/users.ts';
 import type { OperatorSettings, RestartRule } from './operator-settings.ts';
 
@@ -24,7 +24,7 @@ export function configure(
   const spec = parseWith(operatorConfigurationSpec, current, SPEC);
   const warnings = [
     ...unusedFields(operatorConfigurationSpec, current),
-    ...unhonouredSwitches(spec.reconcile, [...SPEC, 'reconcile']),
+    ...ignoredSwitches(spec.reconcile, [...SPEC, 'reconcile']),
   ];
   const { clickhouse = {}, reconcile = {}, security } = spec;
   const { username, rootCA, scheme } = clickhouse.access ?? {};

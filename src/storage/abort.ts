@@ -27,7 +27,7 @@ export function pause(ms: number, signal?: AbortSignal): Promise<void> {
 }
 
 /** The last step before a store is changed. */
-export async function mayChange({ signal, guard }: CallOptions): Promise<void> {
+export async function beforeWrite({ signal, guard }: CallOptions): Promise<void> {
   signal?.throwIfAborted();
   if (guard) await unlessAborted(guard(), signal);
 }

@@ -4,7 +4,11 @@ import { ignoreNotFound, StorageError, type ByteSource, type ObjectStore } from 
 export const MiB = 1024 * 1024;
 
 /** Joins chunks that may be reused as soon as the next is asked for. */
-export async function gather(chunks: AsyncIterable<Buffer>, limit: number, what: string): Promise<Buffer> {
+export async function concatChunks(
+  chunks: AsyncIterable<Buffer>,
+  limit: number,
+  what: string,
+): Promise<Buffer> {
   const copies: Buffer[] = [];
   let size = 0;
   for await (const chunk of chunks) {
@@ -48,5 +52,5 @@ export function sourceFromChunks(chunks: AsyncIterator<Buffer> | Iterator<Buffer
 
 /** Reads a small object into memory; `undefined` if there is none. */
 export function readWhole(store: ObjectStore, key: string, limit = 64 * MiB): Promise<Buffer | undefined> {
-  return gather(store.read(key), limit, `${store.location}/${key}`).catch(ignoreNotFound);
+  return concatChunks(store.read(key), limit, `${store.location}/${key}`).catch(ignoreNotFound);
 }

@@ -40,14 +40,14 @@ export interface ByteRange {
 export const MIN_RANGE_BYTES = 5 * 1024 * 1024;
 
 /** Ranges of a stored object, each of at least `MIN_RANGE_BYTES`. */
-export interface Head {
+export interface CopiedRanges {
   from: string;
   ranges: ByteRange[];
 }
 
 export interface UploadOptions extends WriteOptions {
   /** Is copied inside the store, ahead of the source's content. Not every service can. */
-  head?: Head;
+  head?: CopiedRanges;
 }
 
 export interface PutOptions extends WriteOptions {
@@ -84,17 +84,17 @@ export interface ObjectStore {
   read(key: string, options?: ReadOptions): AsyncIterable<Buffer>;
   stat(key: string, options?: CallOptions): Promise<ObjectInfo | undefined>;
   /** Every object below a folder, in no promised order: not every S3 service sorts. */
-  list(folder: string, options?: CallOptions): AsyncIterable<ObjectInfo>;
+  list(prefix: string, options?: CallOptions): AsyncIterable<ObjectInfo>;
   /** The names of the folders directly inside a folder. It may name one that has been emptied. */
-  listFolders(folder: string, options?: CallOptions): AsyncIterable<string>;
+  listPrefixes(prefix: string, options?: CallOptions): AsyncIterable<string>;
   /** Succeeds if the key is already gone. */
   delete(key: string, options?: CallOptions): Promise<void>;
   /** Up to `DELETE_BATCH` keys, in any order. */
   deleteMany(keys: string[], options?: CallOptions): Promise<void>;
-  listUnfinished(folder: string, options?: CallOptions): AsyncIterable<UnfinishedUpload>;
+  listUnfinished(prefix: string, options?: CallOptions): AsyncIterable<UnfinishedUpload>;
   discardUnfinished(upload: UnfinishedUpload, options?: CallOptions): Promise<void>;
   /** The time on the clock that stamps `modified`. `folder` is one that the caller may use. */
-  now(folder: string, options?: CallOptions): Promise<Date>;
+  now(prefix: string, options?: CallOptions): Promise<Date>;
   close(): void;
 }
 

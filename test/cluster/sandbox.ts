@@ -15,7 +15,7 @@ const KINDS = {
   ...Object.fromEntries(CUSTOM_KINDS.map((kind) => [kind.shortName, kind])),
   pod: kinds.POD,
   sts: kinds.STATEFUL_SET,
-  pvc: kinds.CLAIM,
+  pvc: kinds.PVC,
   svc: kinds.SERVICE,
   cm: kinds.CONFIG_MAP,
   secret: kinds.SECRET,

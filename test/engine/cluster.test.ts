@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { saveShard } from '../../src/backup/cluster/create.ts';
 import { deleteRun } from '../../src/backup/cluster/delete.ts';
 import { findRun, listRuns, savedShards } from '../../src/backup/cluster/find.ts';
-import { RunFolder } from '../../src/backup/cluster/run-folder.ts';
+import { StoredRun } from '../../src/backup/cluster/stored-run.ts';
 import { verifyBackup } from '../../src/backup/verify/verify.ts';
 import { Fixture } from './fixture.ts';
 
@@ -12,7 +12,7 @@ import { Fixture } from './fixture.ts';
 const fixture = new Fixture();
 const shards = ['c/0', 'c/1'];
 const job = { signal: new AbortController().signal, warn: (message) => expect.unreachable(message) };
-const folder = (name, source = 'ns.db') => new RunFolder(fixture.store, source, name);
+const folder = (name, source = 'ns.db') => new StoredRun(fixture.store, source, name);
 const save = (run, shard, options) =>
   saveShard(run, { ...job, sql: fixture.sql }, { shards, shard, ...options });
 const saveAll = (run, options) => Promise.all(shards.map((shard) => save(run, shard, options)));

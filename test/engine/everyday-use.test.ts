@@ -3,7 +3,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { describe, expect, test } from 'vitest';
 import { saveShard } from '../../src/backup/cluster/create.ts';
-import { RunFolder } from '../../src/backup/cluster/run-folder.ts';
+import { StoredRun } from '../../src/backup/cluster/stored-run.ts';
 import { resolveBackupName, resolveBackupToRestore } from '../../src/backup/latest.ts';
 import { expiredBackups } from '../../src/backup/retention.ts';
 import { readBackup } from '../../src/backup/transfer/read-backup.ts';
@@ -24,7 +24,7 @@ const tableNames = () =>
     "SELECT database || '.' || name AS n FROM system.tables WHERE database IN ('db', 'logs') ORDER BY n",
   );
 const saveRun = (name: string, options = {}) =>
-  saveShard(new RunFolder(bed.store, 's', name), bed.run(name), {
+  saveShard(new StoredRun(bed.store, 's', name), bed.run(name), {
     shards: ['main/0'],
     shard: 'main/0',
     ...options,
@@ -85,7 +85,7 @@ describe('--exclude-tables', () => {
     await addTables('db.a', 'db.b');
     await saveRun('whole');
     await granule('cluster create some --source s --shards main/0 --shard main/0 --exclude-tables db.b');
-    expect(await new RunFolder(bed.store, 's', 'some').manifest()).toMatchObject({
+    expect(await new StoredRun(bed.store, 's', 'some').manifest()).toMatchObject({
       partial: true,
       shards: [{ tables: 1 }],
     });
@@ -226,7 +226,7 @@ describe('retention', () => {
     expect(await readBackup(bed.run('old'), () => expired({ keepLast: 1 }))).toEqual([]);
     await saveRun('old');
     await saveRun('new');
-    const repository = new RunFolder(bed.store, 's', 'new').repositoryOf({
+    const repository = new StoredRun(bed.store, 's', 'new').repositoryOf({
       shard: '',
       cluster_id: 's.main.0',
     });

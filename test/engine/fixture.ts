@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, beforeEach, expect } from 'vitest';
 import { createBackup } from '../../src/backup/create/create.ts';
 import type { CreateOptions } from '../../src/backup/create/options.ts';
+import type { ServerOperation } from '../../src/backup/operation.ts';
 import { Repository } from '../../src/backup/repository/repository.ts';
 import type { RestoreOptions } from '../../src/backup/restore/options.ts';
 import { restoreBackup } from '../../src/backup/restore/restore.ts';
-import type { Run } from '../../src/backup/run.ts';
 import { connect } from '../../src/clickhouse/client.ts';
 import { quoteIdentifier, quoteTable, type TableName } from '../../src/clickhouse/quote.ts';
 import type { StreamingSql } from '../../src/clickhouse/sql.ts';
@@ -16,7 +16,7 @@ import { DirectoryStore } from '../../src/storage/directory/store.ts';
 import type { ObjectStore } from '../../src/storage/store.ts';
 import { startClickHouse, type ClickHouseServer } from '../bed/clickhouse.ts';
 
-type Overrides = Partial<Run> & { store?: ObjectStore };
+type Overrides = Partial<ServerOperation> & { store?: ObjectStore };
 
 /** Lets a run warn, which otherwise fails the test. Its result has the warnings. */
 export const mayWarn = { warn: () => undefined };
@@ -62,7 +62,7 @@ export class Fixture {
     );
   }
 
-  run(name: string, overrides: Overrides = {}): Run {
+  run(name: string, overrides: Overrides = {}): ServerOperation {
     return {
       name,
       sql: this.sql,

@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { Catalog } from '../../src/clickhouse/catalog.ts';
 import { readHealth } from '../../src/clickhouse/health.ts';
-import { readHoldings } from '../../src/clickhouse/holdings.ts';
+import { readLocalTables } from '../../src/clickhouse/local-tables.ts';
 import { Statistics } from '../../src/clickhouse/statistics.ts';
 import { startClickHouse } from '../bed/clickhouse.ts';
 import { freePort } from '../bed/ports.ts';
@@ -48,7 +48,7 @@ test.each([
       'INSERT INTO db.t VALUES (1)',
       `${verb} DATABASE far ENGINE = ${engine}('127.0.0.1:${await freePort()}', 'd', 'u', 'pw')`,
     );
-    expect(await readHoldings(bed.sql)).toEqual([{ name: 'db.t', hasRows: true }]);
+    expect(await readLocalTables(bed.sql)).toEqual([{ name: 'db.t', hasRows: true }]);
     expect(await readHealth(bed.sql, { user: 'default', cluster: 'c' })).toMatchObject({ hasSchema: true });
     expect(await new Statistics(bed.sql).read('parts')).toContainEqual(
       expect.objectContaining({ table: 't' }),

@@ -1,7 +1,7 @@
 // What the account's settings profile may and may not do to our statements.
 import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../src/clickhouse/client.ts';
-import { readHoldings } from '../../src/clickhouse/holdings.ts';
+import { readLocalTables } from '../../src/clickhouse/local-tables.ts';
 import { Statistics } from '../../src/clickhouse/statistics.ts';
 import { startClickHouse } from '../bed/clickhouse.ts';
 import { writeFiles } from '../bed/files.ts';
@@ -84,7 +84,7 @@ async function expectUnaffected(username: string): Promise<void> {
   await addTables();
   const sql = connectAs(username);
   const before = await bed.contents();
-  expect(await readHoldings(sql)).toEqual(await readHoldings(bed.sql));
+  expect(await readLocalTables(sql)).toEqual(await readLocalTables(bed.sql));
   expect(await bed.create('b', { sql })).toMatchObject({ rows: 9 });
   await bed.execute('INSERT INTO db.parts VALUES (4)', 'TRUNCATE TABLE db.log');
   expect(await bed.restore('b', { sql, rm: true })).toMatchObject({ rows: 9 });
@@ -115,7 +115,7 @@ test.each([
   await addTables();
   const sql = connectAs(username);
   const message = new RegExp(`\\b${setting}\\b.*settings profile is in the way`);
-  await expect(readHoldings(sql)).rejects.toThrow(message);
+  await expect(readLocalTables(sql)).rejects.toThrow(message);
   await expect(bed.create('b', { sql })).rejects.toThrow(message);
   expect(await bed.keys()).toEqual([]);
 });
@@ -127,7 +127,7 @@ test.each(['read_only', 'no_ddl'])(
     await bed.create('b');
     const before = await bed.contents();
     const sql = connectAs(name);
-    expect(await readHoldings(sql)).toHaveLength(3);
+    expect(await readLocalTables(sql)).toHaveLength(3);
     await expect(bed.restore('b', { sql, rm: true })).rejects.toThrow('settings profile is in the way');
     expect(await bed.contents()).toEqual(before);
   },

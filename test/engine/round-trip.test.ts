@@ -89,7 +89,7 @@ test('a second backup uploads no blob and lists none; after an update, only that
   expect(first).toMatchObject({ tables: 1, rows: 100_000, uploadedBlobs: 2, reusedBytes: 0 });
 
   const calls: string[] = [];
-  const store = intercept(bed.store, ['upload', 'list', 'listFolders'], (...call) =>
+  const store = intercept(bed.store, ['upload', 'list', 'listPrefixes'], (...call) =>
     calls.push(call.join(' ')),
   );
   const second = await bed.create('second', { store });

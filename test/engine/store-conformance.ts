@@ -180,8 +180,8 @@ export function storeConformance(openEmpty: () => Promise<ObjectStore>): void {
   test('lists a folder without its neighbours', async () => {
     for (const key of ['a/z', 'a/b/2', 'a/b.json', 'a/c/d/1', 'ab/1']) await store.put(key, Buffer.from(key));
     expect(await keys('a')).toEqual(['a/b.json', 'a/b/2', 'a/c/d/1', 'a/z']);
-    expect((await collect(store.listFolders('a'))).sort()).toEqual(['b', 'c']);
-    expect([await keys('none'), await collect(store.listFolders('none'))]).toEqual([[], []]);
+    expect((await collect(store.listPrefixes('a'))).sort()).toEqual(['b', 'c']);
+    expect([await keys('none'), await collect(store.listPrefixes('none'))]).toEqual([[], []]);
   });
 
   test.each(['../k', '/k', 'a//k', 'a/./k', ''])('refuses the key %j', async (key) => {

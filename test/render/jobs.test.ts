@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { backupCommand } from '../../src/cli/backup/command.ts';
-import { throwawayServer } from '../../src/render/jobs/drill.ts';
+import { drillServer } from '../../src/render/jobs/drill.ts';
 import { renderJob } from '../../src/render/jobs/job.ts';
 import { createFlags, inManifestTerms, restoreFlags } from '../../src/render/jobs/options.ts';
-import { apartFromServers, serverFacts } from '../../src/render/jobs/server.ts';
+import { withoutServerVolumes, serverFacts } from '../../src/render/jobs/server.ts';
 import { storageParts } from '../../src/render/jobs/storage.ts';
 
 const owner = (job?) => ({
@@ -110,7 +110,7 @@ test("a drill's Job has the manifest's settings, with the server's tolerations a
     deadlineSeconds: 60,
   };
   const volumeClaimSpec = { storageClassName: 'fast' };
-  const parts = [apartFromServers(server), throwawayServer(server, { volumeClaimSpec })];
+  const parts = [withoutServerVolumes(server), drillServer(server, { volumeClaimSpec })];
   const { spec } = renderJob('j', owner(job), 'granule', { command: 'restore', parts });
   expect(spec).toMatchObject({ activeDeadlineSeconds: 60, template: { metadata: { labels: job.labels } } });
   expect(spec.template.spec).toMatchObject({

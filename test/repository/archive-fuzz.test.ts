@@ -8,7 +8,7 @@ import { beforeAll, expect, test } from 'vitest';
 import xxhash from 'xxhash-wasm';
 import { decompressStream } from '../../src/backup/repository/zstd-stream.ts';
 import { Downloader } from '../../src/backup/transfer/downloader.ts';
-import { gather, MiB } from '../../src/storage/bytes.ts';
+import { concatChunks, MiB } from '../../src/storage/bytes.ts';
 import { mutated, mutations } from './mutations.ts';
 import { Lab, newFolder, partFiles } from './lab.ts';
 
@@ -29,7 +29,7 @@ function tarOf(...extra: Entry[]): Promise<Buffer> {
   for (const [header, content] of [...entries, ...extra])
     pack.entry({ mtime: new Date(0), ...header }, content);
   pack.finalize();
-  return gather(pack as AsyncIterable<Buffer>, 64 * MiB, 'tar');
+  return concatChunks(pack as AsyncIterable<Buffer>, 64 * MiB, 'tar');
 }
 
 /** The error, if any. A success must have the listed files right, and nothing is ever outside the part's folder. */

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, expect } from 'vitest';
 import { deleteBackup, type DeleteOptions } from '../../src/backup/delete.ts';
-import type { BackupJob } from '../../src/backup/job.ts';
+import type { BackupOperation } from '../../src/backup/operation.ts';
 import { listBackups } from '../../src/backup/list.ts';
 import { prune, type PruneOptions } from '../../src/backup/prune/prune.ts';
 import { INLINE_THRESHOLD } from '../../src/backup/repository/layout.ts';
@@ -30,7 +30,7 @@ export const BULKY_BYTES = 5 * INLINE_THRESHOLD;
 
 /** Each table's parts, by number. The same number always gives the same part. */
 export type Tables = Record<string, number[]>;
-type Options = Partial<BackupJob & DeleteOptions & PruneOptions> & { store?: ObjectStore };
+type Options = Partial<BackupOperation & DeleteOptions & PruneOptions> & { store?: ObjectStore };
 
 export function newFolder(): string {
   return fs.mkdtempSync(join(scratch, 'folder-'));
@@ -217,7 +217,7 @@ export interface Call {
   key: string;
 }
 
-const STREAMS = ['read', 'list', 'listFolders', 'listUnfinished'] as const;
+const STREAMS = ['read', 'list', 'listPrefixes', 'listUnfinished'] as const;
 const PROMISES = [
   'put',
   'upload',

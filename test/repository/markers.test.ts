@@ -181,7 +181,7 @@ describe('create and prune', () => {
 
   test("clickhouse-backup's upload holds off prune until the threshold, also if it begins during the mark", async () => {
     await lab.delete('a');
-    const store = before(lab.store, /listFolders metadata/, () =>
+    const store = before(lab.store, /listPrefixes metadata/, () =>
       lab.write('inprogress/b.marker', THEIRS, DAY_MS),
     );
     await expect(lab.prune({ store })).rejects.toThrow('being written');

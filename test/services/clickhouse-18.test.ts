@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../src/clickhouse/client.ts';
 import { readHealth } from '../../src/clickhouse/health.ts';
-import { readHoldings } from '../../src/clickhouse/holdings.ts';
+import { readLocalTables } from '../../src/clickhouse/local-tables.ts';
 import { copySchema } from '../../src/clickhouse/schema-copy.ts';
 import { startClickHouse } from '../bed/clickhouse.ts';
 import { flipBit } from '../engine/fixture.ts';
@@ -38,7 +38,7 @@ test('a schema is copied to a replica, saved, lost with both volumes, and restor
     readOnlyTables: 0,
     pendingFetches: 0,
   });
-  expect(await readHoldings(source)).toEqual(
+  expect(await readLocalTables(source)).toEqual(
     expect.arrayContaining([
       { name: `${db}.t`, hasRows: true, zookeeperPath: `/tables/1/${db}/t`, awaitedFrom: [] },
       ...Object.keys(engines).map((name) => ({ name: `${db}.${name}`, hasRows: true })),

@@ -10,10 +10,10 @@ import { type RenderedServer, startRendered } from './rendered-server.ts';
 /** The markers that the operator would ask the first host for. */
 function markersOf(rendered: Rendered) {
   const store = (kind: string) => ({ get: ({ name }) => rendered.get(kind, name) });
-  const world = { configMaps: store('ConfigMap'), secrets: store('Secret') };
-  const shared = sharedMarkers(world, { rendered: { installation: { name: 'db' } } });
+  const cache = { configMaps: store('ConfigMap'), secrets: store('Secret') };
+  const shared = sharedMarkers(cache, { rendered: { installation: { name: 'db' } } });
   const wanted = { configMap: rendered.get('ConfigMap', 'chi-db-deploy-confd-cluster-0-0') };
-  return markersFor(world, { podSpec: rendered.pod().spec, wanted }, shared);
+  return markersFor(cache, { podSpec: rendered.pod().spec, wanted }, shared);
 }
 
 describe.for([...new Set([defaultVersion, '18.16' as const])])('ClickHouse %s', (version) => {
@@ -35,7 +35,7 @@ describe.for([...new Set([defaultVersion, '18.16' as const])])('ClickHouse %s', 
   async function stateOf(rendered: Rendered) {
     let state;
     for (let look = 0; look < 4; look++) {
-      const request = { host: 'h', incarnation: '1', markers: markersOf(rendered), now: (now += 10) };
+      const request = { host: 'h', processId: '1', markers: markersOf(rendered), now: (now += 10) };
       state = await checks.check(request, (work) => work(running.sql));
     }
     return state;
@@ -51,8 +51,8 @@ describe.for([...new Set([defaultVersion, '18.16' as const])])('ClickHouse %s', 
     expect(markers).toHaveLength(5);
     expect(await stateOf(manifest({}))).toBeUndefined();
     const ask = () => Promise.reject(new Error('asked'));
-    expect(await checks.check({ host: 'h', incarnation: '1', markers, now }, ask)).toBeUndefined();
-    expect(await checks.check({ host: 'h', incarnation: '2', markers, now }, ask)).toMatchObject({
+    expect(await checks.check({ host: 'h', processId: '1', markers, now }, ask)).toBeUndefined();
+    expect(await checks.check({ host: 'h', processId: '2', markers, now }, ask)).toMatchObject({
       error: 'asked',
     });
   });

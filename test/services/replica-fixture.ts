@@ -3,10 +3,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect } from 'vitest';
 import { createBackup } from '../../src/backup/create/create.ts';
+import type { ServerOperation } from '../../src/backup/operation.ts';
 import { Repository } from '../../src/backup/repository/repository.ts';
 import type { RestoreOptions } from '../../src/backup/restore/options.ts';
 import { restoreBackup } from '../../src/backup/restore/restore.ts';
-import type { Run } from '../../src/backup/run.ts';
 import { connect } from '../../src/clickhouse/client.ts';
 import { DirectoryStore } from '../../src/storage/directory/store.ts';
 import { startReplicas, type ReplicaOptions, type Replicas } from '../bed/replicas.ts';
@@ -81,7 +81,7 @@ export class ReplicaFixture {
     );
   }
 
-  withRun = async <Result>(server: ClickHouseServer, task: (run: Run) => Promise<Result>) => {
+  withRun = async <Result>(server: ClickHouseServer, task: (run: ServerOperation) => Promise<Result>) => {
     const sql = connect({ url: server.url });
     const repository = new Repository(await DirectoryStore.open(this.repo, { create: true }), 'c');
     const signal = new AbortController().signal;

@@ -10,7 +10,7 @@ import { S3Client } from '@aws-sdk/client-s3';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Repository } from '../../src/backup/repository/repository.ts';
 import { forEachConcurrently } from '../../src/concurrency/limiter.ts';
-import { gather, MiB, readWhole, sourceFromChunks } from '../../src/storage/bytes.ts';
+import { concatChunks, MiB, readWhole, sourceFromChunks } from '../../src/storage/bytes.ts';
 import type { S3Options } from '../../src/storage/s3/options.ts';
 import { S3Store } from '../../src/storage/s3/store.ts';
 import { issueCertificate } from '../bed/certificates.ts';
@@ -69,7 +69,7 @@ test('a 503 on each kind of request is retried', async () => {
 });
 
 describe.each([false, true])('a read with isBulk %s', (isBulk) => {
-  const read = (store: S3Store, key = 'k') => gather(store.read(key, { isBulk }), 64 * MiB, key);
+  const read = (store: S3Store, key = 'k') => concatChunks(store.read(key, { isBulk }), 64 * MiB, key);
 
   test.each<Fault>(['cut', 'stall'])('is resumed after a %s', async (fault) => {
     const ranges: unknown[] = [];
@@ -150,7 +150,7 @@ test('HTTPS_PROXY carries every request, unless NO_PROXY names the host', async 
     carried = 0;
     const store = open({ endpoint: service.endpoint, ca: files['ca.crt'] });
     await store.put('k', randomBytes(MiB));
-    expect(await gather(store.read('k', { isBulk: true }), MiB, 'k')).toHaveLength(MiB);
+    expect(await concatChunks(store.read('k', { isBulk: true }), MiB, 'k')).toHaveLength(MiB);
     return carried;
   };
   expect(await carriedWith('host, .svc')).toBeGreaterThan(MiB);
@@ -244,7 +244,7 @@ test('a conditional write whose answer is lost still counts as won', async () =>
 
 test('a listing with an empty body is never taken for an empty folder', async () => {
   const store = await openFaulty(() => 'blank', { retryForMs: 0 });
-  await expect(collect(store.listFolders('a'))).rejects.toThrow('stopped before its end');
+  await expect(collect(store.listPrefixes('a'))).rejects.toThrow('stopped before its end');
 });
 
 test('a signal ends the retries, with its reason', async () => {

@@ -17,7 +17,7 @@ export interface Spec {
 
 export interface Template {
   version: number;
-  claim: string;
+  pvc: string;
 }
 
 export interface StatefulSet extends Template {
@@ -56,13 +56,13 @@ export interface Disk {
 export interface Objects {
   statefulSets: Map<string, StatefulSet>;
   pods: Map<string, Pod>;
-  claims: Map<string, Claim>;
+  pvcs: Map<string, Claim>;
 }
 
 export const shardOf = (host: string) => host[0]!;
 
-export function isObserved({ version, claim, phase, seen }: StatefulSet): boolean {
-  return seen.version === version && seen.claim === claim && seen.inService === (phase.name === 'serving');
+export function isObserved({ version, pvc, phase, seen }: StatefulSet): boolean {
+  return seen.version === version && seen.pvc === pvc && seen.inService === (phase.name === 'serving');
 }
 
 export class Model implements Objects {
@@ -70,7 +70,7 @@ export class Model implements Objects {
   spec: Spec;
   statefulSets = new Map<string, StatefulSet>();
   pods = new Map<string, Pod>();
-  claims = new Map<string, Claim>();
+  pvcs = new Map<string, Claim>();
   disks = new Map<string, Disk>();
   private counter = 0;
 
@@ -88,7 +88,7 @@ export class Model implements Objects {
   }
 
   wantedTemplate(host: string): Template {
-    return { version: this.spec.version, claim: `${this.spec.claimTemplate}-${host}-0` };
+    return { version: this.spec.version, pvc: `${this.spec.claimTemplate}-${host}-0` };
   }
 
   changePod(host: string, changes: Partial<Pod>): void {
@@ -96,20 +96,20 @@ export class Model implements Objects {
     if (pod) this.pods.set(host, { ...pod, ...changes });
   }
 
-  addClaim(name: string, claim: Claim, hasSchema: boolean): void {
-    this.claims.set(name, claim);
+  addClaim(name: string, pvc: Claim, hasSchema: boolean): void {
+    this.pvcs.set(name, pvc);
     this.disks.set(name, { hasSchema, rows: new Set() });
   }
 
   removeClaim(name: string): void {
-    this.claims.delete(name);
+    this.pvcs.delete(name);
     this.disks.delete(name);
   }
 
   /** The disk of a host whose server answers. */
   running(host: string): Disk | undefined {
     const pod = this.pods.get(host);
-    return pod?.ready && !pod.terminating ? this.disks.get(pod.claim) : undefined;
+    return pod?.ready && !pod.terminating ? this.disks.get(pod.pvc) : undefined;
   }
 
   /** The replicated rows that other hosts of its shard have, and it lacks. */
@@ -117,9 +117,9 @@ export class Model implements Objects {
     const own = this.running(host);
     if (!own?.hasSchema) return [];
     const lacking: Row[] = [];
-    for (const [peer, { claim }] of this.statefulSets) {
+    for (const [peer, { pvc }] of this.statefulSets) {
       if (peer === host || shardOf(peer) !== shardOf(host)) continue;
-      for (const row of this.disks.get(this.pods.get(peer)?.claim ?? claim)?.rows ?? []) {
+      for (const row of this.disks.get(this.pods.get(peer)?.pvc ?? pvc)?.rows ?? []) {
         if (row.replicated && !own.rows.has(row)) lacking.push(row);
       }
     }
@@ -141,9 +141,9 @@ export class Model implements Objects {
   /** The disk that each host has now, or will start with. */
   disksInUse(): Disk[] {
     const disks: Disk[] = [];
-    for (const [host, { claim, phase }] of this.statefulSets) {
+    for (const [host, { pvc, phase }] of this.statefulSets) {
       const pod = this.pods.get(host);
-      const disk = this.disks.get(pod && !pod.terminating ? pod.claim : claim);
+      const disk = this.disks.get(pod && !pod.terminating ? pod.pvc : pvc);
       if (disk && phase.name !== 'retired') disks.push(disk);
     }
     return disks;
@@ -153,8 +153,8 @@ export class Model implements Objects {
   tick(acts: () => boolean): void {
     this.now += 1;
     for (const [host, statefulSet] of this.statefulSets) {
-      const { version, claim, phase, stopped, seen } = statefulSet;
-      const current = { version, claim, inService: phase.name === 'serving' };
+      const { version, pvc, phase, stopped, seen } = statefulSet;
+      const current = { version, pvc, inService: phase.name === 'serving' };
       const pod = this.pods.get(host);
       if (!acts()) continue;
       if (!isObserved(statefulSet)) this.statefulSets.set(host, { ...statefulSet, seen: current });
@@ -168,7 +168,7 @@ export class Model implements Objects {
   }
 
   private startPod(host: string, template: StatefulSet['seen']): void {
-    if (!this.claims.has(template.claim)) this.addClaim(template.claim, { policy: 'Retain' }, false);
+    if (!this.pvcs.has(template.pvc)) this.addClaim(template.pvc, { policy: 'Retain' }, false);
     const uid = this.next();
     this.pods.set(host, {
       ...template,

@@ -1,5 +1,5 @@
 // The operator's view of the model, which may be stale, and its actions as the writes that they are made of.
-import { mayDelete } from '../../src/reconcile/installation/act/claims.ts';
+import { mayDelete } from '../../src/reconcile/installation/act/pvcs.ts';
 import type {
   Action,
   HostState,
@@ -25,7 +25,7 @@ type Write = () => boolean | void;
 
 export class Operator {
   private readonly model: Model;
-  private readonly cache: Objects = { statefulSets: new Map(), pods: new Map(), claims: new Map() };
+  private readonly cache: Objects = { statefulSets: new Map(), pods: new Map(), pvcs: new Map() };
   private readonly deletable: typeof mayDelete;
 
   constructor(model: Model, deletable = mayDelete) {
@@ -35,7 +35,7 @@ export class Operator {
 
   /** Lets the watches catch up, each only if `arrives` says so. */
   sync(arrives: () => boolean): void {
-    for (const kind of ['statefulSets', 'pods', 'claims'])
+    for (const kind of ['statefulSets', 'pods', 'pvcs'])
       if (arrives()) this.cache[kind] = new Map(this.model[kind]);
   }
 
@@ -54,10 +54,10 @@ export class Operator {
     const [statefulSet, pod] = [cache.statefulSets.get(name), cache.pods.get(name)];
     const target = model.wantedTemplate(name);
     const running = pod ?? statefulSet ?? target;
-    const mark = cache.claims.get(running.claim)?.mark;
+    const mark = cache.pvcs.get(running.pvc)?.mark;
     const phase = statefulSet?.phase ?? { name: 'serving', since: 0 };
     const differs = (template) =>
-      (['version', 'claim'] as const).filter((field) => template[field] !== target[field]);
+      (['version', 'pvc'] as const).filter((field) => template[field] !== target[field]);
     const disk = pod?.ready && pod.uid === model.pods.get(name)?.uid ? model.running(name) : undefined;
     const backlog = model.backlog(name);
     const holds = (replicated) => [...disk.rows].some((row) => row.replicated === replicated);
@@ -75,7 +75,7 @@ export class Operator {
           wanted &&
           differs(statefulSet).length === 0 &&
           statefulSet.stopped === model.spec.stop &&
-          cache.claims.has(target.claim),
+          cache.pvcs.has(target.pvc),
         observed: isObserved(statefulSet),
         terminating: false,
       },
@@ -85,9 +85,9 @@ export class Operator {
       volume: {
         initialised: mark === 'yes',
         marked: mark === 'yes',
-        markable: cache.claims.has(running.claim),
+        markable: cache.pvcs.has(running.pvc),
         provenEmpty: mark === 'no' && phase.name === 'new',
-        lostOnRestart: !wanted || running.claim !== target.claim,
+        lostOnRestart: !wanted || running.pvc !== target.pvc,
         ephemeral: false,
       },
       server: disk && {
@@ -98,7 +98,7 @@ export class Operator {
         pendingFetches: backlog.length,
         pendingSends: 0,
         knowsMembers: true,
-        holdings: disk.hasSchema
+        localTables: disk.hasSchema
           ? [
               { name: 'plain', hasRows: holds(false) },
               { name: 'replicated', hasRows: holds(true), zookeeperPath: shardOf(name) },
@@ -111,16 +111,16 @@ export class Operator {
   }
 
   /** The labels of wanted claims follow the manifest, ahead of any action. */
-  updateClaims(): void {
+  updatePvcs(): void {
     const { model } = this;
     for (const host of model.wantedHosts())
-      this.patchClaim(model.wantedTemplate(host).claim, { policy: model.spec.retain ? 'Retain' : 'Delete' });
+      this.patchClaim(model.wantedTemplate(host).pvc, { policy: model.spec.retain ? 'Retain' : 'Delete' });
   }
 
   writesOf(action: Action): Write[] {
-    const { witness } = action;
-    const pod = witness && this.cache.pods.get(witness);
-    const checks = pod ? [this.check('pods', witness), this.check('claims', pod.claim)] : [];
+    const { reliesOn } = action;
+    const pod = reliesOn && this.cache.pods.get(reliesOn);
+    const checks = pod ? [this.check('pods', reliesOn), this.check('pvcs', pod.pvc)] : [];
     return [...checks, ...this.changesOf(action)];
   }
 
@@ -139,7 +139,7 @@ export class Operator {
     const { model, cache } = this;
     const { host } = action;
     const pod = cache.pods.get(host);
-    const claim = (pod ?? cache.statefulSets.get(host))?.claim;
+    const pvc = (pod ?? cache.statefulSets.get(host))?.pvc;
     const patchPod = (changes) => {
       model.changePod(host, changes);
       this.refresh('pods', host);
@@ -155,7 +155,7 @@ export class Operator {
       if (!source || !target) return false;
       target.hasSchema ||= source.hasSchema;
     };
-    const mark = () => this.patchClaim(claim, { mark: 'yes' });
+    const mark = () => this.patchClaim(pvc, { mark: 'yes' });
 
     switch (action.type) {
       case 'apply':
@@ -170,32 +170,32 @@ export class Operator {
         return [label(action.inService)];
       case 'mark':
         // With no host left to copy from, the user makes the tables.
-        return [() => void (action.witness || this.userMakesTables(claim)), mark];
-      case 'takeOut':
+        return [() => void (action.reliesOn || this.userMakesTables(pvc)), mark];
+      case 'drain':
         return [label(false), setPhase(action.phase)];
       case 'restart':
         return [() => this.isUnchanged('pods', host) && patchPod({ terminating: true, ready: false })];
       case 'copySchema':
         return [
-          () => this.patchClaim(claim, { mark: undefined }),
+          () => this.patchClaim(pvc, { mark: undefined }),
           copy(action.from),
           setPhase(action.phase),
           mark,
         ];
-      case 'putBack':
+      case 'undrain':
         return [...(action.copyFrom ? [copy(action.copyFrom)] : []), setPhase(action.phase), label(true)];
       case 'shutDown':
         return [() => this.patchStatefulSet(host, { stopped: true })];
       case 'remove':
         return [
-          () => this.releaseClaim(claim),
+          () => this.releaseClaim(pvc),
           () => void (model.statefulSets.delete(host), this.refresh('statefulSets', host)),
         ];
     }
   }
 
-  private userMakesTables(claim: string): void {
-    const disk = this.model.disks.get(claim);
+  private userMakesTables(pvc: string): void {
+    const disk = this.model.disks.get(pvc);
     if (disk) disk.hasSchema = true;
   }
 
@@ -211,24 +211,23 @@ export class Operator {
   }
 
   private patchClaim(name: string, changes: object): void {
-    const [claim, cached] = [this.model.claims.get(name), this.cache.claims.get(name)];
-    if (!claim || !cached || Object.entries(changes).every(([field, value]) => cached[field] === value))
-      return;
-    this.model.claims.set(name, { ...claim, ...changes });
-    this.refresh('claims', name);
+    const [pvc, cached] = [this.model.pvcs.get(name), this.cache.pvcs.get(name)];
+    if (!pvc || !cached || Object.entries(changes).every(([field, value]) => cached[field] === value)) return;
+    this.model.pvcs.set(name, { ...pvc, ...changes });
+    this.refresh('pvcs', name);
   }
 
   private createClaim(host: string, initialised: boolean): void {
     const { model } = this;
-    const { claim } = model.wantedTemplate(host);
-    if (this.cache.claims.has(claim)) return;
-    if (!model.claims.has(claim))
+    const { pvc } = model.wantedTemplate(host);
+    if (this.cache.pvcs.has(pvc)) return;
+    if (!model.pvcs.has(pvc))
       model.addClaim(
-        claim,
+        pvc,
         { policy: model.spec.retain ? 'Retain' : 'Delete', mark: initialised ? 'yes' : 'no' },
         initialised,
       );
-    this.refresh('claims', claim);
+    this.refresh('pvcs', pvc);
   }
 
   private applyStatefulSet(host: string, phase: Phase): void {
@@ -242,15 +241,15 @@ export class Operator {
 
   private releaseClaim(name: string): boolean | void {
     const { model } = this;
-    const claim = this.cache.claims.get(name);
-    if (!claim) return;
-    const asObject = { metadata: { name, labels: { [LABEL.reclaimPolicy]: claim.policy } } };
+    const pvc = this.cache.pvcs.get(name);
+    if (!pvc) return;
+    const asObject = { metadata: { name, labels: { [LABEL.reclaimPolicy]: pvc.policy } } };
     const installation = {
       spec: { defaults: { storageManagement: { reclaimPolicy: model.spec.retain ? 'Retain' : 'Delete' } } },
     };
     if (!this.deletable(asObject, installation)) return this.patchClaim(name, { mark: undefined });
-    if (!this.isUnchanged('claims', name)) return false;
+    if (!this.isUnchanged('pvcs', name)) return false;
     model.removeClaim(name);
-    this.refresh('claims', name);
+    this.refresh('pvcs', name);
   }
 }

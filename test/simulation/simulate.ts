@@ -70,12 +70,12 @@ export class Simulation {
       model.tick(() => true);
       this.operator.sync(() => true);
       plan = this.reconcile(0);
-      const blocked = plan.holds.filter(({ kind }) => kind === 'blocked').map(({ host }) => host);
+      const blocked = plan.blockers.filter(({ kind }) => kind === 'blocked').map(({ host }) => host);
       // The user gives in only once waiting has not helped.
       if (second > 10 && blocked.length > 0)
         model.spec = { ...model.spec, lossAllowed: [...model.spec.lossAllowed, ...blocked] };
       if (
-        plan.actions.length + plan.holds.length === 0 &&
+        plan.actions.length + plan.blockers.length === 0 &&
         model.wantedHosts().every((host) => model.backlog(host).length === 0)
       )
         return this.checkSettled();
@@ -92,7 +92,7 @@ export class Simulation {
         !pod?.ready ||
         !pod.inService ||
         pod.version !== model.spec.version ||
-        pod.claim !== model.wantedTemplate(host).claim
+        pod.pvc !== model.wantedTemplate(host).pvc
       );
     });
     const withSchema = wanted.filter((host) => model.running(host)?.hasSchema).length;
@@ -105,7 +105,7 @@ export class Simulation {
     const { operator } = this;
     const plan = this.plan(operator.observe());
     const steps = plan.actions.map((action) => ({ action, writes: operator.writesOf(action) }));
-    operator.updateClaims();
+    operator.updatePvcs();
     for (const { action, writes } of steps) {
       this.note(JSON.stringify(action));
       const completed = writes.every((write) => {
@@ -130,7 +130,7 @@ export class Simulation {
     const mustStayUp = !model.spec.stop && replicas.some((peer) => peer !== host);
     const wasHealthy = mustStayUp && model.isHealthy(host);
     const disks = model.disksInUse();
-    const retained = [...model.claims]
+    const retained = [...model.pvcs]
       .filter(([, { policy }]) => policy === 'Retain' || model.spec.retain)
       .map(([name]) => name);
 
@@ -138,7 +138,7 @@ export class Simulation {
 
     if (wasHealthy && !shard.some((peer) => model.isHealthy(peer)))
       this.violate(`${host} was its shard's last healthy replica`);
-    if (retained.some((name) => !model.claims.has(name)))
+    if (retained.some((name) => !model.pvcs.has(name)))
       this.violate(`a Retain volume of ${host} was deleted`);
     if (!model.spec.lossAllowed.includes(host)) {
       const left = model.disksInUse();
@@ -177,7 +177,7 @@ export class Simulation {
     if (!pod) return;
     this.note(`${failure} of ${host}`);
     if (failure === 'volume loss') {
-      model.removeClaim(pod.claim);
+      model.removeClaim(pod.pvc);
       model.pods.delete(host);
     } else model.changePod(host, { ready: false, terminating: pod.terminating || failure === 'eviction' });
   }

@@ -17,7 +17,7 @@ test(`the invariants hold in ${SEQUENCES} sequences`, { timeout: 600_000 }, () =
     }
     for (const [type, count] of simulation.done) done.set(type, (done.get(type) ?? 0) + count);
   }
-  for (const type of ['takeOut', 'restart', 'putBack', 'copySchema', 'retire', 'remove']) {
+  for (const type of ['drain', 'restart', 'undrain', 'copySchema', 'retire', 'remove']) {
     expect(done.get(type), type).toBeGreaterThan(SEQUENCES / 10);
   }
 });
@@ -34,7 +34,10 @@ test.each<[string, Sabotage, RegExp]>([
   [
     'the cache is trusted',
     {
-      plan: doing((action) => ({ ...action, witness: action.type === 'mark' ? action.witness : undefined })),
+      plan: doing((action) => ({
+        ...action,
+        reliesOn: action.type === 'mark' ? action.reliesOn : undefined,
+      })),
     },
     /last healthy/,
   ],
@@ -45,8 +48,8 @@ test.each<[string, Sabotage, RegExp]>([
     /lost without leave/,
   ],
   [
-    'no host is put back',
-    { plan: doing((action) => (action.type === 'putBack' ? [] : action)) },
+    'no host is undrained',
+    { plan: doing((action) => (action.type === 'undrain' ? [] : action)) },
     /does not settle/,
   ],
 ])('an invariant breaks when %s', (_, sabotage, violation) => {

@@ -20,15 +20,17 @@ const OWN_FLAGS = /^--(repo|clickhouse|result-file)=/;
 export async function startOperator({ server, repo, scratch, checkout = checkoutDir }: Place) {
   const load = (path: string) => import(join(checkout, 'src', path));
   const { ApiError } = await load('kube/api.ts');
-  const { World } = await load('reconcile/world.ts');
-  // Release c757cfc, which can still be recorded, has other names for some of these.
-  const isFirstRelease = existsSync(join(checkout, 'src/reconcile/run/reconciler.ts'));
+  // Release c757cfc, which can still be recorded, calls the cache `world` and has other paths.
+  const isFirstRelease = existsSync(join(checkout, 'src/reconcile/world.ts'));
+  const { World, ClusterCache = World } = await load(
+    `reconcile/${isFirstRelease ? 'world' : 'cluster-cache'}.ts`,
+  );
   const { reconcileBackup } = await load(`reconcile/${isFirstRelease ? 'run' : 'backup'}/reconciler.ts`);
   const { reconcileRestore } = await load('reconcile/restore/reconciler.ts');
   const { DEFAULT_SETTINGS } = await load('render/operator-settings.ts');
 
   let version = 0;
-  const storeOf = (kind: string) => Object.values<never>(world).find((store) => store.kind?.kind === kind);
+  const storeOf = (kind: string) => Object.values<never>(cache).find((store) => store.kind?.kind === kind);
   const stamped = (object) => {
     const fresh = { uid: randomUUID(), generation: 1, creationTimestamp: new Date().toISOString() };
     const metadata = { ...fresh, ...object.metadata, resourceVersion: String(++version) };
@@ -47,9 +49,15 @@ export async function startOperator({ server, repo, scratch, checkout = checkout
     }
     return stamped(object);
   }
-  const world = new World({ json, jsonInTurn: json });
+  const cache = new ClusterCache({ json, jsonLimited: json, jsonInTurn: json });
   const inputs = { operator: DEFAULT_SETTINGS, templates: [] };
-  const context = { world, events: { async record() {} }, image: 'granule', inputs: () => inputs };
+  const context = {
+    cache,
+    world: cache,
+    events: { async record() {} },
+    image: 'granule',
+    inputs: () => inputs,
+  };
   const jobs: string[] = [];
 
   async function runJob({ metadata, spec }): Promise<void> {
@@ -68,7 +76,7 @@ export async function startOperator({ server, repo, scratch, checkout = checkout
       metadata: { ...metadata, uid: randomUUID(), ownerReferences: [{ uid: metadata.uid }] },
       status: { phase: 'Succeeded', containerStatuses: [{ name, state: { terminated } }] },
     };
-    world.jobPods.put(stamped(pod));
+    cache.jobPods.put(stamped(pod));
     jobs.push(metadata.name);
   }
 
@@ -82,13 +90,13 @@ export async function startOperator({ server, repo, scratch, checkout = checkout
     get: (kind: string, name: string) => storeOf(kind).get({ namespace: 'prod', name }),
     /** Runs the Jobs that are due, and reconciles each backup and restore once. */
     async step(): Promise<void> {
-      for (const job of world.jobs.all()) if (!jobs.includes(job.metadata.name)) await runJob(job);
-      for (const backup of world.backups.all()) await reconcileBackup(context, keyOf(backup));
-      for (const restore of world.restores.all()) await reconcileRestore(context, keyOf(restore));
+      for (const job of cache.jobs.all()) if (!jobs.includes(job.metadata.name)) await runJob(job);
+      for (const backup of cache.backups.all()) await reconcileBackup(context, keyOf(backup));
+      for (const restore of cache.restores.all()) await reconcileRestore(context, keyOf(restore));
     },
     async until(isDone: () => unknown): Promise<void> {
       for (let steps = 0; !isDone(); steps++) {
-        const statuses = [...world.backups.all(), ...world.restores.all()].map(({ status }) => status);
+        const statuses = [...cache.backups.all(), ...cache.restores.all()].map(({ status }) => status);
         if (steps === 30) throw new Error(`the operator is stuck at ${JSON.stringify(statuses)}`);
         await this.step();
       }

@@ -4,17 +4,17 @@ import { createBackup } from '../create/create.ts';
 import type { CreateOptions } from '../create/options.ts';
 import type { CreateResult } from '../create/result.ts';
 import { BackupError, kindOf } from '../errors.ts';
+import type { ServerOperation } from '../operation.ts';
 import type { BackupRecord } from '../repository/records.ts';
-import type { Run } from '../run.ts';
 import { describeFilter } from '../selection.ts';
 import {
   planShards,
   summaryOf,
   type Manifest,
   type PlannedShard,
-  type RunFolder,
+  type StoredRun,
   type RunSummary,
-} from './run-folder.ts';
+} from './stored-run.ts';
 
 export interface ShardOptions extends CreateOptions {
   /** Every shard of the run, as `cluster/shard`. */
@@ -29,7 +29,7 @@ export interface ShardOptions extends CreateOptions {
 /** `run` is there if every shard has finished. */
 export type ShardResult = CreateResult & { run?: RunSummary };
 
-type ShardJob = Omit<Run, 'name' | 'repository'>;
+type ShardOperation = Omit<ServerOperation, 'name' | 'repository'>;
 
 const WAIT_FOR_SHARDS_MS = 120_000;
 const POLL_MS = 50;
@@ -37,35 +37,35 @@ const RECORDS_AT_ONCE = 16;
 
 /** Saves one shard of a run. It can be run again, on any replica of that shard. */
 export async function saveShard(
-  folder: RunFolder,
-  job: ShardJob,
+  storedRun: StoredRun,
+  operation: ShardOperation,
   options: ShardOptions,
 ): Promise<ShardResult> {
-  const plan = planShards(folder.source, options.shards);
+  const plan = planShards(storedRun.source, options.shards);
   const own = plan.find(({ shard }) => shard === options.shard);
   if (!own) throw new BackupError(`shard "${options.shard}" is not among ${options.shards.join(', ')}`);
-  const run = { ...job, name: folder.name, repository: folder.repositoryOf(own) };
+  const run = { ...operation, name: storedRun.name, repository: storedRun.repositoryOf(own) };
   if (options.dryRun) return createBackup(run, options);
 
-  await folder.announce(plan);
+  await storedRun.announce(plan);
   const meet = async (stage: string): Promise<void> => {
-    job.progress?.begin('wait for shards');
-    await folder.mark(stage, own);
+    operation.progress?.begin('wait for shards');
+    await storedRun.mark(stage, own);
     // A late shard widens the spread, but does not fail the run.
     const giveUpAt = performance.now() + (options.waitForShardsMs ?? WAIT_FOR_SHARDS_MS);
     while (
       plan.length > 1 &&
-      (await folder.objects(stage)).length < plan.length &&
+      (await storedRun.objects(stage)).length < plan.length &&
       performance.now() < giveUpAt
     ) {
-      job.signal.throwIfAborted();
+      operation.signal.throwIfAborted();
       await sleep(POLL_MS);
     }
   };
   const hooks = { beforeFreeze: () => meet('ready'), afterFreeze: () => meet('frozen') };
   const result = await createBackup(run, { ...options, ...hooks }).catch(async (error: unknown) => {
     // An earlier attempt has finished, and its report was lost.
-    const record = kindOf(error) === 'exists' && (await run.repository.readBackup(folder.name));
+    const record = kindOf(error) === 'exists' && (await run.repository.readBackup(storedRun.name));
     if (!record) throw error;
     const contents = contentsOf(record);
     const warnings = [
@@ -73,7 +73,7 @@ export async function saveShard(
     ];
     return { ...contents, uploadedBytes: 0, uploadedBlobs: 0, reusedBytes: contents.bytes, warnings };
   });
-  const manifest = await commitIfWhole(folder, plan, options, job.signal);
+  const manifest = await commitIfWhole(storedRun, plan, options, operation.signal);
   return { ...result, run: manifest && summaryOf(manifest) };
 }
 
@@ -87,7 +87,7 @@ function contentsOf({
 
 /** Each shard commits its own backup and then looks for the others, so the last of them sees all. */
 async function commitIfWhole(
-  folder: RunFolder,
+  storedRun: StoredRun,
   plan: PlannedShard[],
   options: ShardOptions,
   signal: AbortSignal,
@@ -95,7 +95,7 @@ async function commitIfWhole(
   const shards: Manifest['shards'] = [];
   let found = 0;
   await forEachConcurrently(plan.entries(), RECORDS_AT_ONCE, signal, async ([index, shard]) => {
-    const record = await folder.repositoryOf(shard).readBackup(folder.name);
+    const record = await storedRun.repositoryOf(shard).readBackup(storedRun.name);
     if (!record) return;
     shards[index] = { ...shard, frozen_at: record.creation_date, ...contentsOf(record) };
     found++;
@@ -103,7 +103,7 @@ async function commitIfWhole(
   if (found < plan.length) return undefined;
   const times = shards.map((shard) => Date.parse(shard.frozen_at));
   const first = Math.min(...times);
-  return folder.commit({
+  return storedRun.commit({
     tags: options.tags ?? [],
     partial: describeFilter(options) === undefined ? undefined : true,
     time: new Date(first).toISOString(),

@@ -1,12 +1,12 @@
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { deleteBackup } from '../delete.ts';
-import { messageOf, passing, within } from '../errors.ts';
-import type { JobOptions } from '../job.ts';
+import { messageOf, retryableError, within } from '../errors.ts';
+import type { OperationOptions } from '../operation.ts';
 import { readMarkers } from '../markers/marker.ts';
 import { prune } from '../prune/prune.ts';
-import { RunFolder, type PlannedShard } from './run-folder.ts';
+import { StoredRun, type PlannedShard } from './stored-run.ts';
 
-export interface DeleteRunOptions extends JobOptions {
+export interface DeleteRunOptions extends OperationOptions {
   /** Then frees the blobs that no backup uses, and clears the source's abandoned runs. */
   prune?: boolean;
   graceMs?: number;
@@ -26,8 +26,8 @@ const SHARDS_AT_ONCE = 4;
 const ABANDONED_AFTER_MS = 24 * 3_600_000;
 
 /** Deletes a run, finished or not. It can be run again, and succeeds if there is none. */
-export async function deleteRun(folder: RunFolder, options: DeleteRunOptions): Promise<DeleteRunResult> {
-  const shards = await folder.plan();
+export async function deleteRun(storedRun: StoredRun, options: DeleteRunOptions): Promise<DeleteRunResult> {
+  const shards = await storedRun.plan();
   const result: DeleteRunResult = {
     shards: shards.length,
     deletedBlobs: 0,
@@ -41,11 +41,11 @@ export async function deleteRun(folder: RunFolder, options: DeleteRunOptions): P
       result.warnings.push(`could not ${goal}: ${messageOf(error)}`);
       options.warn(result.warnings.at(-1)!);
     });
-  await deleteShards(folder, shards, options);
+  await deleteShards(storedRun, shards, options);
   if (options.prune) {
-    for (const other of await RunFolder.all(folder.store, folder.source)) {
+    for (const other of await StoredRun.all(storedRun.store, storedRun.source)) {
       await orWarn(`clear run "${other.name}"`, async () => {
-        if (other.name === folder.name || !(await isAbandoned(other))) return;
+        if (other.name === storedRun.name || !(await isAbandoned(other))) return;
         await deleteShards(other, await other.plan(), options);
         await other.erase();
         result.abandonedRuns++;
@@ -54,49 +54,54 @@ export async function deleteRun(folder: RunFolder, options: DeleteRunOptions): P
     // One at a time, for the sake of memory.
     for (const shard of shards) {
       await orWarn(`prune shard ${shard.shard}`, async () => {
-        const { deletedBlobs, deletedBytes } = await prune(folder.repositoryOf(shard), options);
+        const { deletedBlobs, deletedBytes } = await prune(storedRun.repositoryOf(shard), options);
         result.deletedBlobs += deletedBlobs;
         result.deletedBytes += deletedBytes;
       });
     }
   }
-  await folder.erase();
+  await storedRun.erase();
   return result;
 }
 
 async function deleteShards(
-  folder: RunFolder,
+  storedRun: StoredRun,
   shards: PlannedShard[],
   options: DeleteRunOptions,
 ): Promise<void> {
   // A restore of one shard is a restore of the run: its other shards may be next.
   for (const shard of shards) {
-    const repository = folder.repositoryOf(shard);
+    const repository = storedRun.repositoryOf(shard);
     const readers = await readMarkers(repository, repository.layout.readerMarkers);
-    if (readers.some(({ backup, lapsed }) => backup === folder.name && !lapsed))
-      throw passing(`shard ${shard.shard} of run "${folder.name}" is being restored or verified`);
+    if (readers.some(({ backup, lapsed }) => backup === storedRun.name && !lapsed))
+      throw retryableError(`shard ${shard.shard} of run "${storedRun.name}" is being restored or verified`);
   }
-  await folder.revoke();
+  await storedRun.revoke();
   await forEachConcurrently(shards, SHARDS_AT_ONCE, options.signal, (shard, signal) =>
     within(`shard ${shard.shard}`, async () => {
-      await deleteBackup(folder.repositoryOf(shard), folder.name, { ...options, signal, ifExists: true });
+      await deleteBackup(storedRun.repositoryOf(shard), storedRun.name, {
+        ...options,
+        signal,
+        ifExists: true,
+      });
     }),
   );
 }
 
 /** It has no manifest, and no shard has given a sign of life for a day. */
-async function isAbandoned(folder: RunFolder): Promise<boolean> {
-  const signs = await folder.objects();
+async function isAbandoned(storedRun: StoredRun): Promise<boolean> {
+  const signs = await storedRun.objects();
   if (signs.length === 0 || signs.some(({ key }) => key.endsWith('/manifest.json'))) return false;
-  for (const shard of await folder.plan()) {
-    const { store, layout } = folder.repositoryOf(shard);
-    for (const key of [layout.uploadMarker(folder.name), layout.backupRecord(folder.name)]) {
+  for (const shard of await storedRun.plan()) {
+    const { store, layout } = storedRun.repositoryOf(shard);
+    for (const key of [layout.uploadMarker(storedRun.name), layout.backupRecord(storedRun.name)]) {
       const object = await store.stat(key);
       if (object) signs.push(object);
     }
   }
-  const now = (await folder.now()).getTime();
+  const now = (await storedRun.now()).getTime();
   return (
-    signs.every(({ modified }) => now - modified.getTime() > ABANDONED_AFTER_MS) && !(await folder.manifest())
+    signs.every(({ modified }) => now - modified.getTime() > ABANDONED_AFTER_MS) &&
+    !(await storedRun.manifest())
   );
 }

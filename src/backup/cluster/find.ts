@@ -2,9 +2,9 @@ import { savedShardFor, topologyMismatch, topologyOf } from '../../clickhouse/to
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { isStorageError, type ObjectStore } from '../../storage/store.ts';
 import { BackupError, kindOf, messageOf } from '../errors.ts';
-import type { JobOptions } from '../job.ts';
+import type { OperationOptions } from '../operation.ts';
 import type { Repository } from '../repository/repository.ts';
-import { RunFolder, type Manifest } from './run-folder.ts';
+import { StoredRun, type Manifest } from './stored-run.ts';
 import type { SavedShard } from './shared-tables.ts';
 
 export interface RunQuery {
@@ -19,16 +19,21 @@ const MANIFESTS_AT_ONCE = 16;
 export async function listRuns(
   store: ObjectStore,
   source: string,
-  { signal, warn }: JobOptions,
+  { signal, warn }: OperationOptions,
 ): Promise<Manifest[]> {
   const manifests: Manifest[] = [];
-  await forEachConcurrently(await RunFolder.all(store, source), MANIFESTS_AT_ONCE, signal, async (folder) => {
-    const manifest = await folder.manifest().catch((error: unknown) => {
-      if (kindOf(error) !== 'damaged') throw error;
-      warn(messageOf(error));
-    });
-    if (manifest) manifests.push(manifest);
-  });
+  await forEachConcurrently(
+    await StoredRun.all(store, source),
+    MANIFESTS_AT_ONCE,
+    signal,
+    async (storedRun) => {
+      const manifest = await storedRun.manifest().catch((error: unknown) => {
+        if (kindOf(error) !== 'damaged') throw error;
+        warn(messageOf(error));
+      });
+      if (manifest) manifests.push(manifest);
+    },
+  );
   return manifests.sort((a, b) => Date.parse(b.time) - Date.parse(a.time));
 }
 
@@ -37,9 +42,9 @@ export async function findRun(
   store: ObjectStore,
   source: string,
   { tag, before }: RunQuery,
-  job: JobOptions,
+  operation: OperationOptions,
 ): Promise<Manifest> {
-  const runs = await listRuns(store, source, job);
+  const runs = await listRuns(store, source, operation);
   const [found, ...older] = runs.filter(
     ({ name, tags, time, partial }) =>
       (tag === undefined ? !partial : [name, ...tags].includes(tag)) && (!before || new Date(time) < before),
@@ -77,8 +82,8 @@ export async function runsStoredIn({ store, clusterId }: Repository): Promise<Se
   for (const source of await sourcesIn(store).catch(noneIfRefused)) {
     // A long cluster id keeps only the start of its source.
     if (!clusterId.startsWith(`${source}.`.slice(0, 100))) continue;
-    for (const folder of await RunFolder.all(store, source))
-      if ((await folder.plan()).some((shard) => shard.cluster_id === clusterId)) names.add(folder.name);
+    for (const storedRun of await StoredRun.all(store, source))
+      if ((await storedRun.plan()).some((shard) => shard.cluster_id === clusterId)) names.add(storedRun.name);
   }
   return names;
 }
@@ -90,17 +95,17 @@ function noneIfRefused(error: unknown): never[] {
 
 async function sourcesIn(store: ObjectStore): Promise<string[]> {
   const sources: string[] = [];
-  for await (const source of store.listFolders('runs')) sources.push(source);
+  for await (const source of store.listPrefixes('runs')) sources.push(source);
   return sources.sort();
 }
 
 /** Where a finished run keeps the data of `shard` and the rest of `shards`. Without those, the names are the run's own. */
 export async function savedShards(
-  folder: RunFolder,
+  storedRun: StoredRun,
   shard: string,
   shards?: string[],
 ): Promise<{ own: SavedShard; all: SavedShard[] }> {
-  const manifest = await folder.finishedManifest();
+  const manifest = await storedRun.finishedManifest();
   const saved = manifest.shards.map((each) => each.shard);
   const mismatch = shards && topologyMismatch(topologyOf(saved), topologyOf(shards));
   if (mismatch) throw new BackupError(mismatch);
@@ -108,7 +113,7 @@ export async function savedShards(
   const targetOf = new Map(wanted.map((name) => [savedShardFor(name, saved, wanted), name]));
   const all = manifest.shards.map((each) => ({
     shard: targetOf.get(each.shard)!,
-    repository: folder.repositoryOf(each),
+    repository: storedRun.repositoryOf(each),
   }));
   const own = all.find((each) => each.shard === shard);
   if (!own) throw new BackupError(`shard "${shard}" is not among ${wanted.join(', ')}`);

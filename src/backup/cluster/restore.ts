@@ -1,11 +1,11 @@
 import { tableKey } from '../../clickhouse/catalog.ts';
 import type { ConnectOptions } from '../../clickhouse/client.ts';
+import type { ServerOperation } from '../operation.ts';
 import type { RestoreOptions } from '../restore/options.ts';
 import { restoreBackup, type RestoreResult } from '../restore/restore.ts';
-import type { Run } from '../run.ts';
 import { sum } from '../sum.ts';
 import { savedShards } from './find.ts';
-import type { RunFolder } from './run-folder.ts';
+import type { StoredRun } from './stored-run.ts';
 import { sharedTables } from './shared-tables.ts';
 
 export interface ShardRestoreOptions extends RestoreOptions {
@@ -23,13 +23,14 @@ export interface ShardRestoreResult extends RestoreResult {
 
 /** Restores one shard of a finished run on one server. */
 export async function restoreShard(
-  folder: RunFolder,
-  job: Omit<Run, 'name' | 'repository'>,
+  storedRun: StoredRun,
+  operation: Omit<ServerOperation, 'name' | 'repository'>,
   options: ShardRestoreOptions,
 ): Promise<ShardRestoreResult> {
-  const { name } = folder;
-  const { own, all } = await savedShards(folder, options.shard, options.shards);
-  const sharings = options.isolated || all.length === 1 ? [] : await sharedTables(name, own, all, job.signal);
+  const { name } = storedRun;
+  const { own, all } = await savedShards(storedRun, options.shard, options.shards);
+  const sharings =
+    options.isolated || all.length === 1 ? [] : await sharedTables(name, own, all, operation.signal);
   const results: RestoreResult[] = [];
   const after = new Set<string>();
   for (const { shards, tableKeys } of sharings) {
@@ -43,7 +44,7 @@ export async function restoreShard(
     );
     results.push(
       await restoreBackup(
-        { ...job, name, repository: owner.repository },
+        { ...operation, name, repository: owner.repository },
         {
           ...options,
           ...{ follower, rbac: false, configs: false, configDir: undefined },
@@ -56,7 +57,7 @@ export async function restoreShard(
   }
   results.push(
     await restoreBackup(
-      { ...job, name, repository: own.repository },
+      { ...operation, name, repository: own.repository },
       { ...options, takes: (table) => !sharings.some(({ tableKeys }) => tableKeys.has(tableKey(table))) },
     ),
   );

@@ -15,7 +15,7 @@ interface Stored {
 }
 
 export async function backupRecord(
-  { run, options, catalog, volume: { main } }: Source,
+  { operation, options, catalog, volume: { main } }: Source,
   { snapshot, schema, saved, configs }: Stored,
 ): Promise<BackupRecord> {
   const total = (field: keyof SavedTable): number => sum(saved, (table) => table[field]);
@@ -24,7 +24,7 @@ export async function backupRecord(
     ({ engine }) => engine.startsWith('Replicated'),
   );
   return {
-    backup_name: run.name,
+    backup_name: operation.name,
     disks: { [main.name]: main.path },
     disk_types: { [main.name]: 'local' },
     version: TOOL,
@@ -44,7 +44,7 @@ export async function backupRecord(
     cas: {
       layout_version: LAYOUT_VERSION,
       inline_threshold: INLINE_THRESHOLD,
-      cluster_id: run.repository.clusterId,
+      cluster_id: operation.repository.clusterId,
     },
     granule: {
       rows: total('rows'),

@@ -11,11 +11,11 @@ import type { StreamingSql } from '../../clickhouse/sql.ts';
 import { dumpRows } from '../../clickhouse/table-dump.ts';
 import { pathBelow } from '../../storage/safe-path.ts';
 import { notMounted, pathOnDisk, type DataVolume } from '../data-volume.ts';
-import { passing } from '../errors.ts';
+import { retryableError } from '../errors.ts';
 import { formatFor, ROW_FORMATS, type RowFormat } from '../row-format.ts';
 import type { PartFolder } from '../transfer/types.ts';
 import { entriesOf, type Workspace } from '../workspace.ts';
-import type { SurveyedTable } from './survey.ts';
+import type { InventoryTable } from './inventory.ts';
 
 export interface FrozenPart extends PartFolder {
   disk: string;
@@ -45,7 +45,7 @@ export class Capturer {
   }
 
   /** The parts of all disks, oldest first. */
-  async freeze(table: SurveyedTable): Promise<FrozenPart[]> {
+  async freeze(table: InventoryTable): Promise<FrozenPart[]> {
     // An earlier FREEZE, meant for the table that this one has replaced, may have reached this one.
     await this.unfreeze(table);
     await freezeTable(this.sql, table, this.workspace.name);
@@ -55,12 +55,12 @@ export class Capturer {
     return inBlockOrder([...parts.keys()]).map((name) => parts.get(name) as FrozenPart);
   }
 
-  async unfreeze(table: SurveyedTable): Promise<void> {
+  async unfreeze(table: InventoryTable): Promise<void> {
     for (const { root } of this.shadows(table)) await rm(root, { recursive: true, force: true });
   }
 
   /** Unlike a FREEZE, it can be stopped: the server writes nothing that a clean-up could miss. */
-  async dump(table: SurveyedTable, signal: AbortSignal): Promise<Dump> {
+  async dump(table: InventoryTable, signal: AbortSignal): Promise<Dump> {
     const folder = await this.workspace.folder(this.volume.main, `${this.dumps++}`);
     const stored = await this.sql.query<{ name: string; type: string }>(
       `SELECT name, type FROM system.columns WHERE ${whereTable(table)} AND default_kind NOT IN ('ALIAS', 'EPHEMERAL')`,
@@ -75,11 +75,11 @@ export class Capturer {
     const select = `SELECT ${columns.map(quoteIdentifier).join(', ')} FROM ${quoteTable(table)} FORMAT ${ROW_FORMATS[format]}`;
     const rows = (await dumpRows(this.sql, this.catalog, { select, file, signal })) ?? (await count());
     if (rows > 0 && (await stat(file)).size === 0)
-      throw passing(`it has ${rows} rows, and the server sent none`);
+      throw retryableError(`it has ${rows} rows, and the server sent none`);
     return { columns, format, rows, files: [file] };
   }
 
-  private async linkBlocks(table: SurveyedTable, folder: string): Promise<string[]> {
+  private async linkBlocks(table: InventoryTable, folder: string): Promise<string[]> {
     const { main } = this.volume;
     const path = pathOnDisk(table, main);
     const source = path === undefined ? undefined : pathBelow(main.path, path);
@@ -90,7 +90,7 @@ export class Capturer {
     return names.map((name) => `${folder}/${name}`);
   }
 
-  private shadows(table: SurveyedTable): { disk: string; root: string }[] {
+  private shadows(table: InventoryTable): { disk: string; root: string }[] {
     return this.volume.disks.flatMap((disk) => {
       const path = disk.plain ? pathOnDisk(table, disk) : undefined;
       return path === undefined
@@ -101,7 +101,7 @@ export class Capturer {
 }
 
 /** A Set or a Join that keeps no files. */
-export function isVolatile(table: SurveyedTable): boolean {
+export function isVolatile(table: InventoryTable): boolean {
   if (table.storage !== 'blocks') return false;
   const statement = new Statement(table.query);
   return ['0', 'false'].includes(statement.setting('persistent')?.value.value ?? '1');

@@ -3,9 +3,9 @@ import { displayTable } from '../../clickhouse/quote.ts';
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { openDataVolume } from '../data-volume.ts';
 import { within } from '../errors.ts';
+import { cleanUp, TABLES_AT_ONCE, type ServerOperation } from '../operation.ts';
 import { PartitionFilter } from '../partitions.ts';
 import { checkName } from '../repository/layout.ts';
-import { cleanUp, TABLES_AT_ONCE, type Run } from '../run.ts';
 import { checkSelection, DEFAULT_CONFIG_DIR, TableFilter } from '../selection.ts';
 import { sum } from '../sum.ts';
 import type { Uploader } from '../transfer/uploader.ts';
@@ -24,19 +24,25 @@ import { readSchema } from './schema.ts';
 import { takeSnapshot } from './snapshot.ts';
 
 /** Backs up a server. The backup exists only once its last object, metadata.json, is written. */
-export function createBackup(run: Run, options: CreateOptions = {}): Promise<CreateResult> {
-  return withWarnings(run, async (job) => {
-    checkName('backup name', job.name);
+export function createBackup(operation: ServerOperation, options: CreateOptions = {}): Promise<CreateResult> {
+  return withWarnings(operation, async (operation) => {
+    checkName('backup name', operation.name);
     checkSelection(options);
     const filters = { tables: new TableFilter(options), partitions: new PartitionFilter(options.partitions) };
-    const catalog = await Catalog.open(job.sql);
-    const source = { run: job, options, catalog, volume: await openDataVolume(catalog), ...filters };
+    const catalog = await Catalog.open(operation.sql);
+    const source = {
+      operation: operation,
+      options,
+      catalog,
+      volume: await openDataVolume(catalog),
+      ...filters,
+    };
     if (options.dryRun) return previewBackup(source, await prepare(source));
-    return writeBackup(job, async (held, uploader) => {
+    return writeBackup(operation, async (held, uploader) => {
       const workspace = await Workspace.open(source.volume, 'create');
       try {
         await cleanUp(held, "remove a killed backup's frozen parts", () => workspace.sweep());
-        return await captureAndUpload({ ...source, run: held }, workspace, uploader);
+        return await captureAndUpload({ ...source, operation: held }, workspace, uploader);
       } finally {
         await cleanUp(held, 'remove the frozen parts', () => workspace.close());
       }
@@ -49,18 +55,18 @@ async function captureAndUpload(
   workspace: Workspace,
   uploader: Uploader,
 ): Promise<Draft<Contents>> {
-  const { run, options, partitions } = source;
-  run.progress?.begin('freeze');
+  const { operation, options, partitions } = source;
+  operation.progress?.begin('freeze');
   const prepared = await prepare(source);
   await options.beforeFreeze?.();
-  const snapshot = await takeSnapshot(source, workspace, prepared.survey);
+  const snapshot = await takeSnapshot(source, workspace, prepared.inventory);
   await options.afterFreeze?.(snapshot.takenAt);
 
   const frozen = { databases: snapshot.databases, tables: snapshot.tables.map(({ table }) => table) };
   const isAsPrepared =
-    JSON.stringify(frozen.databases) === JSON.stringify(prepared.survey.databases) &&
-    frozen.tables.length === prepared.survey.tables.length &&
-    frozen.tables.every((table, index) => table === prepared.survey.tables[index]);
+    JSON.stringify(frozen.databases) === JSON.stringify(prepared.inventory.databases) &&
+    frozen.tables.length === prepared.inventory.tables.length &&
+    frozen.tables.every((table, index) => table === prepared.inventory.tables[index]);
   const schema = isAsPrepared ? prepared.schema : await readSchema(source, frozen);
   const tables = snapshot.tables.map((one, index): TableToSave => ({
     ...one,
@@ -69,15 +75,15 @@ async function captureAndUpload(
     query: schema.tables[index]?.query ?? one.table.query,
   }));
 
-  const surveyedParts = tables.flatMap(({ table, omitted }) =>
+  const listedParts = tables.flatMap(({ table, omitted }) =>
     omitted ? [] : chosenParts(partitions, table, table.parts),
   );
-  run.progress?.begin(
+  operation.progress?.begin(
     'upload',
-    sum(surveyedParts, ({ bytes }) => bytes),
+    sum(listedParts, ({ bytes }) => bytes),
   );
   const saved: SavedTable[] = [];
-  await forEachConcurrently(tables, TABLES_AT_ONCE, run.signal, async (one, signal) => {
+  await forEachConcurrently(tables, TABLES_AT_ONCE, operation.signal, async (one, signal) => {
     saved.push(await within(`table ${displayTable(one.table)}`, () => saveTable(uploader, one, signal)));
   });
   const configs =

@@ -16,7 +16,7 @@ const LOOKS = 20;
 const PAUSE_MS = 250;
 
 export async function refuseIncompleteReplica(source: Source): Promise<void> {
-  const { run, catalog, options } = source;
+  const { operation, catalog, options } = source;
   if (options.withoutTables) return;
   const databases = await catalog.databases();
   if (!databases.some(({ engine }) => engine === 'Replicated')) return;
@@ -31,13 +31,13 @@ export async function refuseIncompleteReplica(source: Source): Promise<void> {
         );
       }
       await sleep(PAUSE_MS);
-      run.signal.throwIfAborted();
+      operation.signal.throwIfAborted();
     }
   }
 }
 
 async function missingTables(
-  { run, catalog, tables }: Source,
+  { operation, catalog, tables }: Source,
   database: ReplicatedDatabase,
 ): Promise<string[]> {
   const { name } = database;
@@ -57,7 +57,7 @@ async function missingTables(
   } catch (error) {
     if (!(error instanceof SqlError) || (error.kind !== 'server' && error.kind !== 'timeout')) throw error;
     // While ZooKeeper is lost, a backup matters most.
-    run.warn(
+    operation.warn(
       `database ${quoteName(name)} could not be compared with its peers, and may lack tables: ${error.message}`,
     );
     return [];

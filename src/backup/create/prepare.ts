@@ -2,14 +2,14 @@ import { DEFAULT_CONFIG_DIR, refuseUnmatched } from '../selection.ts';
 import { refuseUnlistedParts } from '../unlisted-parts.ts';
 import { listConfigs } from './configs.ts';
 import { refuseIncompleteReplica } from './incomplete-replica.ts';
-import { warnOfUnsavedRows } from './notices.ts';
+import { warnOfUnsavedRows } from './unsaved-rows.ts';
 import { omission, whenReady, type Source } from './readiness.ts';
 import { chosenParts } from './save-table.ts';
 import { readSchema, type Schema } from './schema.ts';
-import { takeSurvey, type Survey } from './survey.ts';
+import { takeInventory, type Inventory } from './inventory.ts';
 
 export interface Prepared {
-  survey: Survey;
+  inventory: Inventory;
   schema: Schema;
   configs?: string[];
 }
@@ -18,20 +18,20 @@ export interface Prepared {
 export async function prepare(source: Source): Promise<Prepared> {
   const { options, catalog, partitions } = source;
   await refuseIncompleteReplica(source);
-  const first = await takeSurvey(catalog, source.tables);
+  const first = await takeInventory(catalog, source.tables);
   for (const table of first.tables) {
     if (table.storage === 'parts') chosenParts(partitions, table, table.parts);
     else if (table.storage !== 'none') partitions.takes(table, { id: 'all' });
   }
   refuseUnmatched([...first.unmatched, ...partitions.unmatched()]);
-  for (const message of first.unusedExclusions) source.run.warn(message);
+  for (const message of first.unusedExclusions) source.operation.warn(message);
   const configs = options.configs ? await listConfigs(options.configDir ?? DEFAULT_CONFIG_DIR) : undefined;
   await refuseUnlistedParts(
     catalog,
     first.tables.filter((table) => !omission(source, table)),
   );
-  const survey = await whenReady(source, first);
-  const schema = await readSchema(source, survey);
-  await warnOfUnsavedRows(source, survey.tables);
-  return { survey, schema, configs };
+  const inventory = await whenReady(source, first);
+  const schema = await readSchema(source, inventory);
+  await warnOfUnsavedRows(source, inventory.tables);
+  return { inventory, schema, configs };
 }

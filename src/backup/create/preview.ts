@@ -13,24 +13,24 @@ import type { Prepared } from './prepare.ts';
 import { omission, type Source } from './readiness.ts';
 import type { CreateResult } from './result.ts';
 import { chosenParts } from './save-table.ts';
-import type { SurveyedTable } from './survey.ts';
+import type { InventoryTable } from './inventory.ts';
 
 const QUESTIONS_AT_ONCE = 16;
 
 /** What a backup would hold and send, judged by the live parts. */
 export async function previewBackup(
   source: Source,
-  { survey, schema, configs }: Prepared,
+  { inventory, schema, configs }: Prepared,
 ): Promise<Omit<CreateResult, 'warnings'>> {
-  const { repository, name, signal } = source.run;
+  const { repository, name, signal } = source.operation;
   if (await repository.has(name))
     throw new BackupError(`backup "${name}" already exists in ${repository.place()}; choose another name`, {
       kind: 'exists',
     });
   const plan = [...schema.databases, ...schema.globals].map((object) => `save ${displayObject(object)}`);
-  const result = { tables: survey.tables.length, rows: 0, bytes: 0, uploadedBlobs: 0, reusedBytes: 0 };
+  const result = { tables: inventory.tables.length, rows: 0, bytes: 0, uploadedBlobs: 0, reusedBytes: 0 };
   const counted = new Set<string>();
-  for (const table of survey.tables) {
+  for (const table of inventory.tables) {
     const hasRows = table.storage !== 'none' && !omission(source, table);
     const parts = hasRows ? chosenParts(source.partitions, table, table.parts) : [];
     const isDumped = hasRows && table.storage !== 'parts';
@@ -45,10 +45,10 @@ export async function previewBackup(
       QUESTIONS_AT_ONCE,
       signal,
       async ({ hash, size }) => {
-        const isTwin = counted.has(hash);
+        const isDuplicate = counted.has(hash);
         counted.add(hash);
         if (
-          isTwin ||
+          isDuplicate ||
           (await repository.store.stat(repository.layout.blob(hash)).catch(ignoreArchived))?.size === size
         )
           result.reusedBytes += size;
@@ -62,8 +62,8 @@ export async function previewBackup(
 
 function* blobsOf(
   { volume }: Source,
-  table: SurveyedTable,
-  parts: SurveyedTable['parts'],
+  table: InventoryTable,
+  parts: InventoryTable['parts'],
 ): Iterable<{ hash: string; size: number }> {
   for (const disk of volume.disks) {
     const root = `${disk.path}/${pathOnDisk(table, disk)}`;

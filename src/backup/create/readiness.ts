@@ -6,18 +6,18 @@ import { Statement } from '../../clickhouse/ddl/statement.ts';
 import { displayTable, quoteTable } from '../../clickhouse/quote.ts';
 import { notMounted, pathOnDisk, type DataVolume } from '../data-volume.ts';
 import { BackupError, listProblems } from '../errors.ts';
+import type { ServerOperation } from '../operation.ts';
 import type { PartitionFilter } from '../partitions.ts';
 import type { Omission } from '../repository/records.ts';
-import type { Run } from '../run.ts';
 import type { TableFilter } from '../selection.ts';
 import { isVolatile } from './capture.ts';
 import type { CreateOptions } from './options.ts';
 import { hasUnappliedPatch, unreadableDisk } from './rules.ts';
-import { takeSurvey, type Survey, type SurveyedTable } from './survey.ts';
+import { takeInventory, type Inventory, type InventoryTable } from './inventory.ts';
 
 /** What every step of a backup needs. */
 export interface Source {
-  run: Run;
+  operation: ServerOperation;
   options: CreateOptions;
   catalog: Catalog;
   volume: DataVolume;
@@ -31,7 +31,7 @@ const PAUSE_MS = 250;
 /** Why a table's rows are left out, if they are. */
 export function omission(
   { options, volume, partitions }: Source,
-  table: SurveyedTable,
+  table: InventoryTable,
 ): Omission | undefined {
   if (table.storage === 'none') return undefined;
   if (options.schema) return 'schema';
@@ -42,7 +42,7 @@ export function omission(
 }
 
 /** A Set or a Join whose files are not on a plain default disk. */
-function isOffMainDisk(table: SurveyedTable, { main }: DataVolume): boolean {
+function isOffMainDisk(table: InventoryTable, { main }: DataVolume): boolean {
   if (table.storage !== 'blocks' || isVolatile(table)) return false;
   return !main.plain || (new Statement(table.query).setting('disk')?.value.value ?? main.name) !== main.name;
 }
@@ -50,28 +50,28 @@ function isOffMainDisk(table: SurveyedTable, { main }: DataVolume): boolean {
 /** Waits until the wanted tables can be frozen, and refuses those that never can. */
 export async function whenReady(
   source: Source,
-  first: Survey,
-  isWanted: (table: SurveyedTable) => boolean = () => true,
-): Promise<Survey> {
-  const { run, options, catalog } = source;
+  first: Inventory,
+  isWanted: (table: InventoryTable) => boolean = () => true,
+): Promise<Inventory> {
+  const { operation, options, catalog } = source;
   const deadline = Date.now() + (options.waitForMutationsMs ?? MUTATION_WAIT_MS);
-  for (let survey = first; ; survey = await takeSurvey(catalog, source.tables)) {
-    const tables = survey.tables.filter((table) => isWanted(table) && !omission(source, table));
+  for (let inventory = first; ; inventory = await takeInventory(catalog, source.tables)) {
+    const tables = inventory.tables.filter((table) => isWanted(table) && !omission(source, table));
     refuseUnreadable(source, tables);
     const waits: string[] = [];
     for (const table of tables) {
       const mutation = table.mutations.find(({ done }) => !done);
       if (mutation) waits.push(`table ${displayTable(table)} has an unfinished mutation (${mutation.id})`);
       else if (hasUnappliedPatch(table) && !options.dryRun) {
-        await run.sql.command(`ALTER TABLE ${quoteTable(table)} APPLY PATCHES`);
+        await operation.sql.command(`ALTER TABLE ${quoteTable(table)} APPLY PATCHES`);
         waits.push(`table ${displayTable(table)} is still applying its patches`);
       }
     }
-    if (options.dryRun) waits.forEach((wait) => run.warn(wait));
-    if (waits.length === 0 || options.dryRun) return survey;
+    if (options.dryRun) waits.forEach((wait) => operation.warn(wait));
+    if (waits.length === 0 || options.dryRun) return inventory;
     if (Date.now() >= deadline) throw inconsistent(waits);
     await sleep(PAUSE_MS);
-    run.signal.throwIfAborted();
+    operation.signal.throwIfAborted();
   }
 }
 
@@ -79,7 +79,7 @@ export function inconsistent(problems: string[]): BackupError {
   return new BackupError(`cannot take a consistent snapshot: ${listProblems(problems)}`, { retryable: true });
 }
 
-function refuseUnreadable({ options, volume }: Source, tables: SurveyedTable[]): void {
+function refuseUnreadable({ options, volume }: Source, tables: InventoryTable[]): void {
   const problems = tables.flatMap((table) => {
     const name = `table ${displayTable(table)}`;
     const disk = unreadableDisk(table, volume.disks);

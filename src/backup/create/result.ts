@@ -1,5 +1,5 @@
 import type { UploadTotals } from '../transfer/types.ts';
-import type { Warned } from '../warnings.ts';
+import type { WithWarnings } from '../warnings.ts';
 
 export interface Contents {
   /** With views and dictionaries. */
@@ -9,7 +9,7 @@ export interface Contents {
   bytes: number;
 }
 
-export interface CreateResult extends Contents, UploadTotals, Warned {
+export interface CreateResult extends Contents, UploadTotals, WithWarnings {
   /** Only from a dry run: a line for each object. */
   plan?: string[];
 }

@@ -1,15 +1,15 @@
 // Pure rules for when a table's frozen parts are a whole and faithful copy of it.
 import type { DiskInfo, PartInfo } from '../../clickhouse/catalog.ts';
 import { covers, parsePartName, patchedPartition, type PartName } from '../../clickhouse/part-name.ts';
-import type { SurveyedTable } from './survey.ts';
+import type { InventoryTable } from './inventory.ts';
 
 /** A disk with parts of the table whose files are ciphertext, or pointers to objects. */
-export function unreadableDisk({ parts }: SurveyedTable, disks: DiskInfo[]): string | undefined {
+export function unreadableDisk({ parts }: InventoryTable, disks: DiskInfo[]): string | undefined {
   return parts.find((part) => !disks.some(({ name, plain }) => plain && name === part.disk))?.disk;
 }
 
 /** FREEZE leaves patch parts out. One that is applied stays active for a while, and is harmless. */
-export function hasUnappliedPatch(table: SurveyedTable): boolean {
+export function hasUnappliedPatch(table: InventoryTable): boolean {
   const parts = table.parts.map((part) => parsePartName(part.name));
   return parts.some((patch) => {
     const partition = patchedPartition(patch);
@@ -18,20 +18,20 @@ export function hasUnappliedPatch(table: SurveyedTable): boolean {
   });
 }
 
-export function isRedefined(before: SurveyedTable, after: SurveyedTable): boolean {
+export function isRedefined(before: InventoryTable, after: InventoryTable): boolean {
   return before.uuid !== after.uuid || before.query !== after.query;
 }
 
 /** A refresh puts a new table in the old one's place. After the FREEZE that matters no more than an insert. */
-export function wasRefilled(before: SurveyedTable, after: SurveyedTable, uuids: Set<string>): boolean {
+export function wasRefilled(before: InventoryTable, after: InventoryTable, uuids: Set<string>): boolean {
   return before.query === after.query && !uuids.has(before.uuid);
 }
 
 /** What happened around the FREEZE that makes its parts doubtful. Inserts and merges do not. */
-export function disturbance(
-  before: SurveyedTable,
+export function changeDuringFreeze(
+  before: InventoryTable,
   frozen: string[],
-  after: SurveyedTable,
+  after: InventoryTable,
 ): string | undefined {
   // While a mutation runs, some parts have it and some do not.
   if (after.mutations.some((late) => !before.mutations.some(({ id }) => id === late.id)))
@@ -41,7 +41,7 @@ export function disturbance(
   return missed === undefined ? undefined : `has the part ${missed}, which is not among the frozen ones`;
 }
 
-function newestPatch({ parts }: SurveyedTable): bigint {
+function newestPatch({ parts }: InventoryTable): bigint {
   return parts
     .map((part) => parsePartName(part.name))
     .filter((part) => patchedPartition(part) !== undefined)

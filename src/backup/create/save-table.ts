@@ -10,7 +10,7 @@ import type { PartTotals } from '../transfer/types.ts';
 import type { Uploader } from '../transfer/uploader.ts';
 import type { Dump, FrozenPart } from './capture.ts';
 import type { CapturedTable } from './snapshot.ts';
-import type { SurveyedTable } from './survey.ts';
+import type { InventoryTable } from './inventory.ts';
 
 export interface TableToSave extends CapturedTable {
   /** With its secrets. */
@@ -27,13 +27,13 @@ function partitionOf(part: { name: string }): string {
   return parsePartName(part.name).partition;
 }
 
-function partitionValues(table: SurveyedTable): Map<string, string> {
+function partitionValues(table: InventoryTable): Map<string, string> {
   return new Map(table.parts.map((part) => [partitionOf(part), part.partition]));
 }
 
 export function chosenParts<Part extends { name: string }>(
   filter: PartitionFilter,
-  table: SurveyedTable,
+  table: InventoryTable,
   parts: Part[],
 ): Part[] {
   if (!filter.appliesTo(table)) return parts;
@@ -76,7 +76,7 @@ export async function saveTable(
   return { rows, bytes, recordBytes };
 }
 
-function describeParts(table: SurveyedTable, parts: FrozenPart[]): Partial<TableRecord['granule']> {
+function describeParts(table: InventoryTable, parts: FrozenPart[]): Partial<TableRecord['granule']> {
   const sizes = new Map(table.parts.map(({ name, bytes }) => [name, bytes]));
   const used = new Set(parts.map(partitionOf));
   return {
@@ -93,7 +93,7 @@ function describeParts(table: SurveyedTable, parts: FrozenPart[]): Partial<Table
 
 function saveDump(
   uploader: Uploader,
-  table: SurveyedTable,
+  table: InventoryTable,
   { files, format }: Dump,
   signal: AbortSignal,
 ): Promise<StoredFile> {

@@ -1,12 +1,12 @@
 import { displayObject } from '../../clickhouse/ddl/order.ts';
-import { withHead } from '../../clickhouse/ddl/rename.ts';
+import { withHeader } from '../../clickhouse/ddl/rename.ts';
 import { replicaAddress } from '../../clickhouse/ddl/replication.ts';
 import { ownershipOf } from '../../clickhouse/inner-tables.ts';
 import { databaseUuid } from '../../clickhouse/shared-schema.ts';
 import { DefinitionReader, type Definition } from '../definitions.ts';
 import { BackupError, listProblems } from '../errors.ts';
 import type { Source } from './readiness.ts';
-import type { Survey } from './survey.ts';
+import type { Inventory } from './inventory.ts';
 
 export interface Schema {
   /** Both in the order of the survey. */
@@ -19,27 +19,32 @@ export interface Schema {
 /** Reads every definition that a backup holds. A masked one is never stored: it could not be restored. */
 export async function readSchema(
   source: Source,
-  survey: Pick<Survey, 'databases' | 'tables'>,
+  inventory: Pick<Inventory, 'databases' | 'tables'>,
 ): Promise<Schema> {
   const reader = new DefinitionReader(source.catalog, source.volume);
-  const owners = new Set(survey.tables.map((table) => ownershipOf(table, survey.tables)?.owner));
+  const owners = new Set(inventory.tables.map((table) => ownershipOf(table, inventory.tables)?.owner));
   const databases: Definition[] = [];
-  for (const { name } of survey.databases) {
+  for (const { name } of inventory.databases) {
     const definition = await reader.database(name);
     // The UUID is then the only way to the database's other replicas.
     if (replicaAddress(definition.query)?.path.includes('{uuid}'))
-      definition.query = withHead(definition.query, name, { uuid: await databaseUuid(source.catalog, name) });
+      definition.query = withHeader(definition.query, name, {
+        uuid: await databaseUuid(source.catalog, name),
+      });
     databases.push(definition);
   }
   const tables: Definition[] = [];
-  for (const table of survey.tables) {
+  for (const table of inventory.tables) {
     const definition = await reader.table(table);
     // clickhouse-backup finds a view's inner table by the UUID in the view's definition.
-    if (owners.has(table)) definition.query = withHead(definition.query, table, { uuid: table.uuid });
+    if (owners.has(table)) definition.query = withHeader(definition.query, table, { uuid: table.uuid });
     tables.push(definition);
   }
   const globals = [
-    ...source.tables.helpers(await reader.helpers(), [...databases, ...tables]),
+    ...source.tables.functionsAndCollections(await reader.functionsAndCollections(), [
+      ...databases,
+      ...tables,
+    ]),
     ...(source.options.rbac ? await reader.access() : []),
   ];
   const masked = [...databases, ...tables, ...globals].filter((object) => object.masked).map(displayObject);

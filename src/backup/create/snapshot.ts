@@ -7,11 +7,11 @@ import type { Omission } from '../repository/records.ts';
 import type { Workspace } from '../workspace.ts';
 import { Capturer, type Dump, type FrozenPart } from './capture.ts';
 import { inconsistent, omission, whenReady, type Source } from './readiness.ts';
-import { disturbance, isRedefined, wasRefilled } from './rules.ts';
-import { takeSurvey, type Survey, type SurveyedTable } from './survey.ts';
+import { changeDuringFreeze, isRedefined, wasRefilled } from './rules.ts';
+import { takeInventory, type Inventory, type InventoryTable } from './inventory.ts';
 
 export interface CapturedTable {
-  table: SurveyedTable;
+  table: InventoryTable;
   parts: FrozenPart[];
   dump?: Dump;
   omitted?: Omission;
@@ -21,7 +21,7 @@ export interface CapturedTable {
 
 export interface Snapshot {
   takenAt: Date;
-  databases: Survey['databases'];
+  databases: Inventory['databases'];
   tables: CapturedTable[];
 }
 
@@ -30,19 +30,23 @@ const FREEZES_AT_ONCE = 8;
 const GONE: unknown[] = [ErrorCode.UNKNOWN_TABLE, ErrorCode.UNKNOWN_DATABASE, ErrorCode.TABLE_IS_DROPPED];
 
 /** Captures every table. One that was created, altered or mutated meanwhile is captured again, by itself. */
-export async function takeSnapshot(source: Source, workspace: Workspace, ready: Survey): Promise<Snapshot> {
-  const { run, catalog, volume } = source;
-  const capturer = new Capturer(run.sql, catalog, volume, workspace);
+export async function takeSnapshot(
+  source: Source,
+  workspace: Workspace,
+  ready: Inventory,
+): Promise<Snapshot> {
+  const { operation, catalog, volume } = source;
+  const capturer = new Capturer(operation.sql, catalog, volume, workspace);
   const takenAt = new Date();
   const captured = new Map<string, CapturedTable>();
-  const seen = new Map<string, SurveyedTable>();
-  const isPending = (table: SurveyedTable): boolean => !captured.has(tableKey(table));
+  const seen = new Map<string, InventoryTable>();
+  const isPending = (table: InventoryTable): boolean => !captured.has(tableKey(table));
   for (let round = 1, before = ready; ; round++) {
     for (const table of before.tables) seen.set(tableKey(table), table);
     const fresh = new Set(await captureAll(source, capturer, before.tables.filter(isPending)));
     for (const one of fresh) captured.set(tableKey(one.table), one);
 
-    const after = await takeSurvey(catalog, source.tables);
+    const after = await takeInventory(catalog, source.tables);
     const now = new Map(after.tables.map((table) => [tableKey(table), table]));
     const uuids = new Set(after.tables.map(({ uuid }) => uuid));
     const problems: string[] = [];
@@ -60,10 +64,12 @@ export async function takeSnapshot(source: Source, workspace: Workspace, ready: 
     if (pending.length === 0 || round === ROUNDS) {
       if (problems.length > 0) throw inconsistent(problems);
       for (const table of pending)
-        run.warn(`table ${displayTable(table)} was created during the backup, and is not in it`);
+        operation.warn(`table ${displayTable(table)} was created during the backup, and is not in it`);
       for (const [key, table] of seen)
         if (!now.has(key))
-          run.warn(`table ${displayTable(table)} was dropped or renamed during the backup, and is not in it`);
+          operation.warn(
+            `table ${displayTable(table)} was dropped or renamed during the backup, and is not in it`,
+          );
       const tables = after.tables.flatMap((table) => captured.get(tableKey(table)) ?? []);
       return { takenAt, databases: after.databases, tables };
     }
@@ -71,10 +77,10 @@ export async function takeSnapshot(source: Source, workspace: Workspace, ready: 
   }
 }
 
-function problemWith(one: CapturedTable, late: SurveyedTable, isFresh: boolean): string | undefined {
+function problemWith(one: CapturedTable, late: InventoryTable, isFresh: boolean): string | undefined {
   if (one.missed || isRedefined(one.table, late)) return 'was altered or replaced meanwhile';
   if (!isFresh || one.omitted || one.table.storage !== 'parts') return undefined;
-  return disturbance(
+  return changeDuringFreeze(
     one.table,
     one.parts.map(({ name }) => name),
     late,
@@ -84,7 +90,7 @@ function problemWith(one: CapturedTable, late: SurveyedTable, isFresh: boolean):
 async function captureAll(
   source: Source,
   capturer: Capturer,
-  tables: SurveyedTable[],
+  tables: InventoryTable[],
 ): Promise<CapturedTable[]> {
   const all: CapturedTable[] = tables.map((table) => ({
     table,
@@ -95,7 +101,7 @@ async function captureAll(
   const work = all
     .filter(({ table, omitted }) => table.storage !== 'none' && !omitted)
     .sort((a, b) => Number(b.table.storage === 'parts') - Number(a.table.storage === 'parts'));
-  await forEachConcurrently(work, FREEZES_AT_ONCE, source.run.signal, (one, signal) =>
+  await forEachConcurrently(work, FREEZES_AT_ONCE, source.operation.signal, (one, signal) =>
     within(`table ${displayTable(one.table)}`, async () => {
       try {
         if (one.table.storage === 'parts') one.parts = await capturer.freeze(one.table);
@@ -111,7 +117,7 @@ async function captureAll(
   return all;
 }
 
-async function stillExists({ catalog }: Source, table: SurveyedTable): Promise<boolean> {
+async function stillExists({ catalog }: Source, table: InventoryTable): Promise<boolean> {
   return (await catalog.tables([table.database])).some(
     ({ table: name, uuid }) => name === table.table && uuid === table.uuid,
   );

@@ -1,13 +1,13 @@
-import type { BackupJob } from '../job.ts';
+import type { BackupOperation } from '../operation.ts';
 import { readBackup } from '../transfer/read-backup.ts';
 import type { BackupSource } from './source.ts';
 
 /** Runs `task` on a backup in Granule's own layout, which cannot be deleted meanwhile. */
-export function withGranuleBackup<Job extends BackupJob, Result>(
-  job: Job,
-  task: (job: Job, source: BackupSource) => Promise<Result>,
+export function withGranuleBackup<Operation extends BackupOperation, Result>(
+  operation: Operation,
+  task: (operation: Operation, source: BackupSource) => Promise<Result>,
 ): Promise<Result> {
-  return readBackup(job, (held, record, downloader) =>
+  return readBackup(operation, (held, record, downloader) =>
     task(held, {
       record,
       readTables: (isNeeded) => held.repository.readTables(held.name, record, held.signal, isNeeded),

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { isStorageError, StorageError, type CallOptions, type PutOptions } from '../../storage/store.ts';
-import { passing } from '../errors.ts';
+import { retryableError } from '../errors.ts';
 import { encodeRecord, TOOL } from '../repository/records.ts';
 import type { Repository } from '../repository/repository.ts';
 import { MARKER_TTL_MS, parseMarker, type Action, type Marker } from './marker.ts';
@@ -68,7 +68,7 @@ export class Lease {
   /** Returns once nobody can have taken the marker over. After an outage or a pause, that takes a new heartbeat. */
   readonly guard = async (): Promise<void> => {
     for (let beats = 0; !this.isFresh(); beats++) {
-      if (beats === SLOW_BEATS) throw passing(`the store is too slow to keep ${this.place()} alive`);
+      if (beats === SLOW_BEATS) throw retryableError(`the store is too slow to keep ${this.place()} alive`);
       await this.beat();
     }
   };
@@ -176,7 +176,9 @@ export class Lease {
   }
 
   private lose(): void {
-    this.loss.abort(passing(`the marker ${this.place()} was removed or replaced while this process held it`));
+    this.loss.abort(
+      retryableError(`the marker ${this.place()} was removed or replaced while this process held it`),
+    );
   }
 
   private place(): string {

@@ -1,11 +1,11 @@
 import { displayTable } from '../../clickhouse/quote.ts';
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { BackupError, damaged, within } from '../errors.ts';
-import type { RepositoryJob } from '../markers/holding.ts';
+import type { RepositoryOperation } from '../markers/protocol.ts';
+import { TABLES_AT_ONCE } from '../operation.ts';
 import { archivedParts } from '../repository/archive-reader.ts';
 import { isValidName } from '../repository/layout.ts';
 import type { BackupRecord } from '../repository/records.ts';
-import { TABLES_AT_ONCE } from '../run.ts';
 import { MarkSet } from './mark-set.ts';
 
 export interface Marked {
@@ -16,12 +16,12 @@ export interface Marked {
 }
 
 /** Reads every finished backup to learn its blobs. It throws if any part of any of them cannot be read. */
-export async function mark(job: RepositoryJob, skipped: string[] = []): Promise<Marked> {
-  const { repository } = job;
+export async function mark(operation: RepositoryOperation, skipped: string[] = []): Promise<Marked> {
+  const { repository } = operation;
   const { store, layout } = repository;
   const marked: Marked = { used: new MarkSet(), backups: 0, unfinished: [] };
   const names: string[] = [];
-  for await (const name of store.listFolders(layout.backups)) if (!skipped.includes(name)) names.push(name);
+  for await (const name of store.listPrefixes(layout.backups)) if (!skipped.includes(name)) names.push(name);
   for (const name of names) {
     await within(`nothing was pruned, because backup "${name}" cannot be read`, async () => {
       if (!isValidName(name)) {
@@ -31,16 +31,21 @@ export async function mark(job: RepositoryJob, skipped: string[] = []): Promise<
       }
       const backup = await repository.readBackup(name);
       if (!backup) return void marked.unfinished.push(name);
-      await markBackup(job, name, backup, marked.used);
+      await markBackup(operation, name, backup, marked.used);
       marked.backups++;
     });
   }
   return marked;
 }
 
-function markBackup(job: RepositoryJob, name: string, backup: BackupRecord, used: MarkSet): Promise<void> {
-  const { repository, progress } = job;
-  return forEachConcurrently(backup.tables ?? [], TABLES_AT_ONCE, job.signal, (tableName, signal) =>
+function markBackup(
+  operation: RepositoryOperation,
+  name: string,
+  backup: BackupRecord,
+  used: MarkSet,
+): Promise<void> {
+  const { repository, progress } = operation;
+  return forEachConcurrently(backup.tables ?? [], TABLES_AT_ONCE, operation.signal, (tableName, signal) =>
     within(`table ${displayTable(tableName)}`, async () => {
       const table = await repository.readTable(name, tableName);
       for await (const part of archivedParts(repository, { name, backup, table }, signal)) {

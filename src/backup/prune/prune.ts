@@ -1,14 +1,20 @@
-import { passing } from '../errors.ts';
-import type { JobOptions } from '../job.ts';
-import { release, stoppable, under, type RepositoryJob } from '../markers/holding.ts';
+import { retryableError } from '../errors.ts';
+import type { OperationOptions } from '../operation.ts';
+import { release, abortableRepository, withLease, type RepositoryOperation } from '../markers/protocol.ts';
 import { readMarkers } from '../markers/marker.ts';
 import type { Repository } from '../repository/repository.ts';
-import { awaitTurn, lockRepository, writerMarkers, writersAtWork, type LockOptions } from './lock.ts';
+import {
+  waitUntilLockable,
+  lockRepository,
+  writerMarkers,
+  activeWritersError,
+  type LockOptions,
+} from './lock.ts';
 import { mark } from './mark.ts';
 import { sweep, type Swept } from './sweep.ts';
 import { unfinishedUploads } from './unfinished-uploads.ts';
 
-export interface PruneOptions extends JobOptions, LockOptions {
+export interface PruneOptions extends OperationOptions, LockOptions {
   /** An unused blob is kept for this long after it was written. The default is 24 hours. */
   graceMs?: number;
   /** Counts what would be deleted, and writes nothing. */
@@ -27,7 +33,7 @@ export interface PruneResult extends Swept {
   multipartUploads: number;
 }
 
-type Job = PruneOptions & RepositoryJob;
+type Operation = PruneOptions & RepositoryOperation;
 /** Makes one change to the repository, or in a dry run does not. */
 type Change = (task: (repository: Repository) => Promise<unknown>) => Promise<void>;
 
@@ -37,14 +43,16 @@ const MARKER_WRITE_MS = 3_600_000;
 
 /** Deletes what no finished backup needs. It touches nothing outside the repository's `cas/<cluster id>/`. */
 export async function prune(repository: Repository, options: PruneOptions): Promise<PruneResult> {
-  const job = { ...options, repository };
+  const operation = { ...options, repository };
   if (options.dryRun) {
-    const dead = await awaitTurn(job);
-    return markAndSweep({ ...job, repository: stoppable(job) }, dead, () => Promise.resolve());
+    const dead = await waitUntilLockable(operation);
+    return markAndSweep({ ...operation, repository: abortableRepository(operation) }, dead, () =>
+      Promise.resolve(),
+    );
   }
-  const { lease, cleared } = await lockRepository(job);
+  const { lease, cleared } = await lockRepository(operation);
   try {
-    const held = under(job, lease);
+    const held = withLease(operation, lease);
     // A change is never cut off, because its request could still land after the marker has gone.
     const guarded = repository.scoped({ guard: lease.guard });
     return await markAndSweep(held, cleared, async (task) => {
@@ -53,33 +61,44 @@ export async function prune(repository: Repository, options: PruneOptions): Prom
       await lease.keepIfUnanswered(task(guarded));
     });
   } finally {
-    await release(job, lease);
+    await release(operation, lease);
   }
 }
 
-async function markAndSweep(job: Job, markers: number, change: Change): Promise<PruneResult> {
-  const { repository, progress } = job;
+async function markAndSweep(operation: Operation, markers: number, change: Change): Promise<PruneResult> {
+  const { repository, progress } = operation;
   const { store, layout } = repository;
   const now = (await store.now(layout.root)).getTime();
   progress?.begin('mark');
-  const { used, backups, unfinished } = await mark(job, job.dryRun ? job.assumeDeleted : []);
+  const { used, backups, unfinished } = await mark(
+    operation,
+    operation.dryRun ? operation.assumeDeleted : [],
+  );
   // clickhouse-backup looks for our marker before it writes its own, so it may have begun after all.
-  const unseen = (await writerMarkers(job)).filter(({ hasHeartbeat, lapsed }) => !hasHeartbeat && !lapsed);
-  if (unseen.length > 0) throw writersAtWork(unseen);
-  const result = { dryRun: job.dryRun ?? false, backups, unfinishedBackups: 0, markers, multipartUploads: 0 };
+  const foreignWriters = (await writerMarkers(operation)).filter(
+    ({ hasHeartbeat, lapsed }) => !hasHeartbeat && !lapsed,
+  );
+  if (foreignWriters.length > 0) throw activeWritersError(foreignWriters);
+  const result = {
+    dryRun: operation.dryRun ?? false,
+    backups,
+    unfinishedBackups: 0,
+    markers,
+    multipartUploads: 0,
+  };
 
   progress?.begin('sweep');
   for (const name of unfinished) {
     if (await repository.isEmpty(name)) continue;
     if (await repository.has(name))
-      throw passing(`backup "${name}" appeared during the prune, so no blob was deleted`);
+      throw retryableError(`backup "${name}" appeared during the prune, so no blob was deleted`);
     await change((target) => target.erase(name));
     result.unfinishedBackups++;
   }
-  const swept = await sweep(job, used, now - (job.graceMs ?? GRACE_MS), (keys) =>
+  const swept = await sweep(operation, used, now - (operation.graceMs ?? GRACE_MS), (keys) =>
     change((target) => target.store.deleteMany(keys)),
   );
-  for (const upload of await unfinishedUploads(job, layout.root)) {
+  for (const upload of await unfinishedUploads(operation, layout.root)) {
     const isData = [layout.blobs, layout.backups].some((folder) => upload.key.startsWith(`${folder}/`));
     if (!isData && (upload.started?.getTime() ?? now) > now - MARKER_WRITE_MS) continue;
     await change((target) => target.store.discardUnfinished(upload));

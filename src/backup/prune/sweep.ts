@@ -1,6 +1,6 @@
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { DELETE_BATCH, type ObjectInfo } from '../../storage/store.ts';
-import type { RepositoryJob } from '../markers/holding.ts';
+import type { RepositoryOperation } from '../markers/protocol.ts';
 import type { MarkSet } from './mark-set.ts';
 
 export interface Swept {
@@ -16,12 +16,12 @@ const FOLDERS_AT_ONCE = 8;
 
 /** Hands the unused blobs that were written before `cutOff` to `remove`, in batches. Other keys are left alone. */
 export async function sweep(
-  job: RepositoryJob,
+  operation: RepositoryOperation,
   used: MarkSet,
   cutOff: number,
   remove: (keys: string[]) => Promise<void>,
 ): Promise<Swept> {
-  const { store, layout } = job.repository;
+  const { store, layout } = operation.repository;
   const swept: Swept = { blobs: 0, deletedBlobs: 0, deletedBytes: 0, youngBlobs: 0 };
   const batch: ObjectInfo[] = [];
   const flush = async (): Promise<void> => {
@@ -31,9 +31,9 @@ export async function sweep(
     for (const { size } of blobs) swept.deletedBytes += size;
   };
   await forEachConcurrently(
-    store.listFolders(layout.blobs),
+    store.listPrefixes(layout.blobs),
     FOLDERS_AT_ONCE,
-    job.signal,
+    operation.signal,
     async (folder, signal) => {
       if (!/^[0-9a-f]{2}$/.test(folder)) return;
       for await (const blob of store.list(`${layout.blobs}/${folder}`)) {
@@ -41,7 +41,7 @@ export async function sweep(
         const hash = layout.hashOf(blob.key);
         if (hash === undefined) continue;
         swept.blobs++;
-        job.progress?.advance(blob.size);
+        operation.progress?.advance(blob.size);
         if (used.mayHave(hash)) continue;
         if (blob.modified.getTime() > cutOff) swept.youngBlobs++;
         else if (batch.push(blob) === DELETE_BATCH) await flush();

@@ -1,10 +1,10 @@
 import { isStorageError, type UnfinishedUpload } from '../../storage/store.ts';
 import { messageOf } from '../errors.ts';
-import type { RepositoryJob } from '../markers/holding.ts';
+import type { RepositoryOperation } from '../markers/protocol.ts';
 
 /** Listing them takes a permission of its own, and nothing but space depends on it. */
 export async function unfinishedUploads(
-  { repository, warn }: RepositoryJob,
+  { repository, warn }: RepositoryOperation,
   folder: string,
 ): Promise<UnfinishedUpload[]> {
   const uploads: UnfinishedUpload[] = [];

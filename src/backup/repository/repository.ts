@@ -49,7 +49,7 @@ export class Repository {
   /** The names in use, by finished backups and by unfinished ones. */
   async names(): Promise<string[]> {
     const names: string[] = [];
-    for await (const name of this.store.listFolders(this.layout.backups))
+    for await (const name of this.store.listPrefixes(this.layout.backups))
       if (isValidName(name)) names.push(name);
     return names;
   }

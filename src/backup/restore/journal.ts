@@ -5,9 +5,9 @@ import { chown, open, readFile, rename, rm } from 'node:fs/promises';
 import * as z from 'zod/mini';
 import type { TableInfo } from '../../clickhouse/catalog.ts';
 import { objectKey, type SchemaObject } from '../../clickhouse/ddl/order.ts';
-import { mustHandOver, type Owner } from '../data-volume.ts';
+import { needsChown, type Owner } from '../data-volume.ts';
 import { BackupError, messageOf } from '../errors.ts';
-import { homeOn } from '../workspace.ts';
+import { granuleDirOn } from '../workspace.ts';
 import type { Target } from './target.ts';
 import { isTable } from './plan/wanted.ts';
 
@@ -84,15 +84,15 @@ export class Journal {
   private isWriteQueued = false;
 
   private constructor(
-    { run, options, source, volume }: Target,
+    { operation, options, source, volume }: Target,
     path: string,
     known: z.infer<typeof entries>,
   ) {
     this.path = path;
     this.owner = volume.owner;
     this.attempt = digest([
-      run.repository.clusterId,
-      run.name,
+      operation.repository.clusterId,
+      operation.name,
       source.record.creation_date,
       options.restoreId,
     ]);
@@ -102,7 +102,7 @@ export class Journal {
 
   /** No statement of an earlier restore may still be running. */
   static async read(target: Target): Promise<Journal> {
-    const path = `${homeOn(target.volume.main)}/restores.json`;
+    const path = `${granuleDirOn(target.volume.main)}/restores.json`;
     try {
       return new Journal(target, path, entries.parse(JSON.parse(await readFile(path, 'utf8'))));
     } catch (error) {
@@ -255,7 +255,7 @@ export class Journal {
       .writeFile(JSON.stringify(this.entries))
       .then(() => file.sync())
       .finally(() => file.close());
-    if (mustHandOver(this.owner)) await chown(`${this.path}.new`, this.owner.uid, this.owner.gid);
+    if (needsChown(this.owner)) await chown(`${this.path}.new`, this.owner.uid, this.owner.gid);
     await rename(`${this.path}.new`, this.path);
   }
 }

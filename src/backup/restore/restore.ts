@@ -4,9 +4,9 @@ import { withServer } from '../connections.ts';
 import { openDataVolume } from '../data-volume.ts';
 import { BackupError, isRetryable, listProblems, messageOf } from '../errors.ts';
 import { withGranuleBackup } from '../formats/granule.ts';
-import { cleanUp, type Run } from '../run.ts';
+import { cleanUp, type ServerOperation } from '../operation.ts';
 import { sum } from '../sum.ts';
-import { withWarnings, type Warned } from '../warnings.ts';
+import { withWarnings, type WithWarnings } from '../warnings.ts';
 import { Workspace } from '../workspace.ts';
 import { restoreAccess } from './access/apply.ts';
 import { assessAccess } from './access/assess.ts';
@@ -33,30 +33,33 @@ import { results, totals, type Outcome } from './outcome.ts';
 import { stageAll } from './stage/stage-all.ts';
 import { refuse, type Target } from './target.ts';
 
-export interface RestoreResult extends Outcome, Warned {
+export interface RestoreResult extends Outcome, WithWarnings {
   /** A warning names a table whose row count is not the backup's. */
   countsDiffer?: true;
 }
 
 const EARLIER_STATEMENT_WAIT_MS = 60_000;
 
-export function restoreBackup(run: Run, options: RestoreOptions = {}): Promise<RestoreResult> {
-  return withWarnings(run, async (job) => {
+export function restoreBackup(
+  operation: ServerOperation,
+  options: RestoreOptions = {},
+): Promise<RestoreResult> {
+  return withWarnings(operation, async (operation) => {
     checkOptions(options);
-    const host = { label: 'this server', catalog: await Catalog.open(job.sql) };
+    const host = { label: 'this server', catalog: await Catalog.open(operation.sql) };
     const flags: Pick<RestoreResult, 'countsDiffer'> = {};
     const countsDiffer = (message: string): void => {
       flags.countsDiffer = true;
-      job.warn(message);
+      operation.warn(message);
     };
     const outcome = await withPeers(options.peers ?? [], (peers) =>
-      withGranuleBackup(job, async (held, source) => {
+      withGranuleBackup(operation, async (held, source) => {
         const volume = await openDataVolume(host.catalog);
         if (![0, volume.owner.uid].includes(process.getuid?.() ?? volume.owner.uid))
           throw new BackupError(
             `the server's files belong to user ${volume.owner.uid}; restore as that user or as root`,
           );
-        const target = { run: held, options, source, host, peers, volume, countsDiffer };
+        const target = { operation: held, options, source, host, peers, volume, countsDiffer };
         return options.dryRun ? preview(target) : restoreAlone(target);
       }),
     );
@@ -100,7 +103,7 @@ async function preview(target: Target): Promise<Outcome> {
 
 /** Holds the server against other restores, and clears up after earlier ones and after itself. */
 async function restoreAlone(target: Target): Promise<Outcome> {
-  const { run } = target;
+  const { operation } = target;
   const workspace = await Workspace.open(target.volume, 'restore');
   // Until the journal has noted them, fetched parts are the only proof of what a refill did not attach.
   let keepFiles = false;
@@ -117,20 +120,20 @@ async function restoreAlone(target: Target): Promise<Outcome> {
     } catch (error) {
       keepFiles = journal.hasPendingParts();
       if (!keepFiles) throw error;
-      await cleanUp(run, 'remove the downloaded parts; the next restore will', async () => {
-        await awaitEarlierStatements(run.sql, 0);
+      await cleanUp(operation, 'remove the downloaded parts; the next restore will', async () => {
+        await awaitEarlierStatements(operation.sql, 0);
         await journal.clearUnattached();
         keepFiles = false;
       });
       throw error;
     }
   } finally {
-    await cleanUp(run, 'remove the downloaded parts', () => workspace.close({ keepFiles }));
+    await cleanUp(operation, 'remove the downloaded parts', () => workspace.close({ keepFiles }));
   }
 }
 
 async function restore(target: Target, workspace: Workspace, journal: Journal): Promise<Outcome> {
-  const { run, options } = target;
+  const { operation, options } = target;
   if (options.discardStaged) {
     await sweep(target, target.host.catalog, () => true, { dropEmpty: true });
     return { tables: 0, rows: 0, bytes: 0, replacedRows: 0, reusedBytes: 0 };
@@ -148,7 +151,7 @@ async function restore(target: Target, workspace: Workspace, journal: Journal): 
       // What a run with --stage-only has built is worth keeping for the retry.
       const keeps = isRetryable(error) && missing.length < first.loaded.length;
       const unused = first.loaded.filter((table) => !keeps && !journal.stagedOf(table)?.swapping);
-      await cleanUp(run, 'drop the staged tables; the next restore will', () =>
+      await cleanUp(operation, 'drop the staged tables; the next restore will', () =>
         dropStaged(target, first, unused),
       );
       throw error;
@@ -160,20 +163,20 @@ async function restore(target: Target, workspace: Workspace, journal: Journal): 
   // These steps are brief, and a stop among them would leave some tables old and some new.
   const unstoppable = {
     ...work,
-    target: { ...target, run: { ...run, signal: new AbortController().signal } },
+    target: { ...target, operation: { ...operation, signal: new AbortController().signal } },
   };
-  run.progress?.begin('swap');
+  operation.progress?.begin('swap');
   // Row policies are in force before the rows that they hide come back.
   const accessFailures = await restoreAccess(target, plan, access, journal);
   const resumeRefreshes = await pauseRefreshes(unstoppable.target, plan);
   try {
-    await finish(unstoppable, await swapTables(unstoppable, deferred), run.signal);
+    await finish(unstoppable, await swapTables(unstoppable, deferred), operation.signal);
   } finally {
-    await cleanUp(run, 'start the refreshable views again', resumeRefreshes);
+    await cleanUp(operation, 'start the refreshable views again', resumeRefreshes);
   }
   await writeConfigs();
   const outcome = { ...totals(plan), ...(await results(work)), reusedBytes };
-  await cleanUp(run, 'drop the replaced tables; the next restore will', () =>
+  await cleanUp(operation, 'drop the replaced tables; the next restore will', () =>
     dropStaged(target, plan, plan.tables, true),
   );
   if (accessFailures.length > 0)

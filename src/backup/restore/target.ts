@@ -1,13 +1,13 @@
 import type { DataVolume } from '../data-volume.ts';
 import { BackupError, listProblems } from '../errors.ts';
 import type { BackupSource } from '../formats/source.ts';
-import type { Run } from '../run.ts';
+import type { ServerOperation } from '../operation.ts';
 import type { Host } from './host-state.ts';
 import type { RestoreOptions } from './options.ts';
 
 /** What every phase of a restore needs. */
 export interface Target {
-  run: Run;
+  operation: ServerOperation;
   options: RestoreOptions;
   source: BackupSource;
   volume: DataVolume;

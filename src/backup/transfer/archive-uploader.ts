@@ -4,15 +4,15 @@ import { displayTable, type TableName } from '../../clickhouse/quote.ts';
 import { MiB } from '../../storage/bytes.ts';
 import { isStorageError, MIN_RANGE_BYTES } from '../../storage/store.ts';
 import { kindOf } from '../errors.ts';
-import type { BackupJob } from '../job.ts';
+import type { BackupOperation } from '../operation.ts';
 import { checkedFrames, compressFrames, frameBuffer } from '../repository/frames.ts';
 import type { Archive, Segment } from '../repository/records.ts';
 import { batchBuffer, packEntries, TAR_END } from '../repository/tar.ts';
 import { sum } from '../sum.ts';
 import type { EarlierArchive } from './earlier-archives.ts';
-import { archiveEntries, fingerprintOf, type SurveyedPart } from './local-parts.ts';
+import { archiveEntries, fingerprintOf, type ScannedPart } from './local-parts.ts';
 import type { OwnObjects } from './own-objects.ts';
-import { groupParts, unchangedStretches } from './segments.ts';
+import { groupParts, unchangedRanges } from './segments.ts';
 
 // S3 copies no more than 5 GiB in one request, and a long request may time out.
 const MAX_COPY_BYTES = 1024 * MiB;
@@ -24,21 +24,21 @@ interface Index {
 
 /** Stores one table's archive, and sends only what the store cannot copy from an earlier one. */
 export class ArchiveUploader {
-  private readonly job: BackupJob;
+  private readonly operation: BackupOperation;
   private readonly objects: OwnObjects;
   private readonly table: TableName;
-  private readonly parts: SurveyedPart[];
+  private readonly parts: ScannedPart[];
   private readonly key: string;
   private readonly fingerprint: string;
   private readonly listedBytes: number;
   private reportedBytes = 0;
 
-  constructor(job: BackupJob, objects: OwnObjects, table: TableName, parts: SurveyedPart[]) {
-    this.job = job;
+  constructor(operation: BackupOperation, objects: OwnObjects, table: TableName, parts: ScannedPart[]) {
+    this.operation = operation;
     this.objects = objects;
     this.table = table;
     this.parts = parts;
-    this.key = this.keyIn(job.name);
+    this.key = this.keyIn(operation.name);
     this.fingerprint = fingerprintOf(parts);
     this.listedBytes = sum(parts, (part) => part.inlineBytes);
   }
@@ -58,7 +58,7 @@ export class ArchiveUploader {
       const { frames, segments = [] } = earlier;
       return (await this.objects.copy(from, this.key, size, isSound)) ? { frames, segments } : undefined;
     }
-    const ranges = unchangedStretches(earlier, this.parts);
+    const ranges = unchangedRanges(earlier, this.parts);
     if (ranges.length === 0) return undefined;
     const index = {
       frames: ranges.flatMap(({ frames }) => frames),
@@ -82,11 +82,11 @@ export class ArchiveUploader {
   }
 
   /** Adds to `index` as it goes. The end of the tar stream is a frame of its own, so that any segment can be followed. */
-  private async *pack(parts: SurveyedPart[], { frames, segments }: Index): AsyncGenerator<Buffer> {
+  private async *pack(parts: ScannedPart[], { frames, segments }: Index): AsyncGenerator<Buffer> {
     const [batch, input] = [batchBuffer(), frameBuffer()];
     for (const group of groupParts(parts)) {
       const framesBefore = frames.length;
-      const entries = archiveEntries(group, this.job.signal, (bytes) => this.report(bytes));
+      const entries = archiveEntries(group, this.operation.signal, (bytes) => this.report(bytes));
       const tar = packEntries(entries, batch);
       try {
         yield* compressFrames(tar, frames, input);
@@ -104,7 +104,7 @@ export class ArchiveUploader {
 
   /** What the store copied is read back and hashed, so damage never passes from one backup to the next. */
   private async isSound(frames: Digest[], earlier: EarlierArchive): Promise<boolean> {
-    const { repository, signal, warn } = this.job;
+    const { repository, signal, warn } = this.operation;
     try {
       const stored = repository.store.read(this.key, { isBulk: true, signal });
       for await (const frame of checkedFrames(stored, frames)) void frame;
@@ -128,10 +128,10 @@ export class ArchiveUploader {
   private report(bytes: number): void {
     const counted = Math.min(bytes, this.listedBytes - this.reportedBytes);
     this.reportedBytes += counted;
-    this.job.progress?.advance(counted);
+    this.operation.progress?.advance(counted);
   }
 
   private keyIn(backup: string): string {
-    return this.job.repository.layout.archive(backup, DEFAULT_DISK, this.table);
+    return this.operation.repository.layout.archive(backup, DEFAULT_DISK, this.table);
   }
 }

@@ -5,7 +5,7 @@ import { pathBelow } from '../../storage/safe-path.ts';
 import { Limiter, forEachConcurrently } from '../../concurrency/limiter.ts';
 import { damaged, within } from '../errors.ts';
 import type { ReuseFile } from '../formats/source.ts';
-import type { BackupJob } from '../job.ts';
+import type { BackupOperation } from '../operation.ts';
 import { checkDigest, storedRows } from '../part-directory.ts';
 import type { Progress } from '../progress.ts';
 import { archivedParts, type Tap } from '../repository/archive-reader.ts';
@@ -20,12 +20,12 @@ const FILE_MODE = 0o640;
 
 /** Rebuilds a backup's parts in folders, and checks every file against checksums.txt as it arrives. */
 export class Downloader {
-  private readonly job: BackupJob;
+  private readonly operation: BackupOperation;
   private readonly backup: BackupRecord;
   private readonly slots = new Limiter(BLOBS_AT_ONCE);
 
-  constructor(job: BackupJob, backup: BackupRecord) {
-    this.job = job;
+  constructor(operation: BackupOperation, backup: BackupRecord) {
+    this.operation = operation;
     this.backup = backup;
   }
 
@@ -38,13 +38,14 @@ export class Downloader {
   ): Promise<PartTotals> {
     const totals = { rows: 0, bytes: 0 };
     if (parts.length === 0) return totals;
-    const { repository } = this.job;
+    const { repository } = this.operation;
     const blobs = this.extract(table, parts, totals, outerSignal);
     await forEachConcurrently(blobs, BLOBS_AT_ONCE, outerSignal, ({ root, file, digest }, signal) =>
       this.slots.run(() =>
         within(file, async () => {
           totals.bytes += digest.size;
-          if (await reuse?.(digest, pathBelow(root, file))) return this.job.progress?.advance(digest.size);
+          if (await reuse?.(digest, pathBelow(root, file)))
+            return this.operation.progress?.advance(digest.size);
           const key = repository.layout.blob(digest.hash);
           const actual = await this.fetch(key, pathBelow(root, file), signal);
           checkDigest(`blob ${repository.place(key)}`, actual, digest);
@@ -57,7 +58,7 @@ export class Downloader {
 
   /** Writes what `Uploader.saveFile` stored to a new file, and throws unless its hash matches. */
   async downloadFile(file: StoredFile, path: string, signal: AbortSignal): Promise<void> {
-    const { repository, name } = this.job;
+    const { repository, name } = this.operation;
     const key = repository.layout.file(name, file.path);
     checkDigest(repository.place(key), await this.fetch(key, path, signal), file, 'its record');
   }
@@ -65,13 +66,13 @@ export class Downloader {
   /** Writes an object to a new file, and returns its digest. */
   async fetch(key: string, path: string, signal: AbortSignal): Promise<Digest> {
     signal.throwIfAborted();
-    const { repository } = this.job;
+    const { repository } = this.operation;
     const file = await open(path, 'wx', FILE_MODE);
     const digest = await repository
       .digestOf(key, (chunk) => {
         signal.throwIfAborted();
         writeWhole(file.fd, chunk);
-        this.job.progress?.advance(chunk.length);
+        this.operation.progress?.advance(chunk.length);
       })
       .finally(() => file.close());
     if (!digest) throw damaged(`${repository.place(key)} does not exist`);
@@ -85,9 +86,9 @@ export class Downloader {
     totals: PartTotals,
     signal: AbortSignal,
   ): AsyncGenerator<LocalBlob> {
-    const { repository, name } = this.job;
+    const { repository, name } = this.operation;
     const roots = new Map(parts.map((part) => [part.name, part.root]));
-    const files = new SmallFileWriter(this.job.progress);
+    const files = new SmallFileWriter(this.operation.progress);
     const tap: Tap = (part, file, next) => {
       const root = roots.get(part);
       return root === undefined ? next : files.open(pathBelow(root, file), next);

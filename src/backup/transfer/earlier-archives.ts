@@ -2,7 +2,7 @@ import type { TableName } from '../../clickhouse/quote.ts';
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { ignoreArchived } from '../../storage/store.ts';
 import { BackupError } from '../errors.ts';
-import type { BackupJob } from '../job.ts';
+import type { BackupOperation } from '../operation.ts';
 import type { Archive } from '../repository/records.ts';
 
 const NEIGHBOURS = 32;
@@ -21,17 +21,18 @@ export interface EarlierArchive extends Archive {
 
 /** Finds a table's archive in the newest of the recent backups that has one. */
 export class EarlierArchives {
-  private readonly job: BackupJob;
+  private readonly operation: BackupOperation;
   private recent: Promise<Earlier[]> | undefined;
 
-  constructor(job: BackupJob) {
-    this.job = job;
+  constructor(operation: BackupOperation) {
+    this.operation = operation;
   }
 
   async find(table: TableName): Promise<EarlierArchive | undefined> {
     const recent = await (this.recent ??= this.readRecent());
     for (const { name } of recent.filter(({ tables }) => tables.has(keyOf(table)))) {
-      const recorded = (await this.job.repository.readTable(name, table).catch(ignoreUnreadable))?.granule;
+      const recorded = (await this.operation.repository.readTable(name, table).catch(ignoreUnreadable))
+        ?.granule;
       if (recorded?.frames.length) return { ...recorded, name };
     }
     return undefined;
@@ -39,7 +40,7 @@ export class EarlierArchives {
 
   /** The newest among the names that sort near ours, as those of one schedule do, so that the cost has a limit. */
   private async readRecent(): Promise<Earlier[]> {
-    const { repository, name: ours, signal } = this.job;
+    const { repository, name: ours, signal } = this.operation;
     const names = (await repository.names()).sort();
     const near = [
       ...names.filter((name) => name < ours).slice(-NEIGHBOURS),

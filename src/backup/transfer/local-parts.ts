@@ -22,7 +22,7 @@ export interface LocalBlob {
   digest: Digest;
 }
 
-export interface SurveyedPart extends PartFolder, PartTotals {
+export interface ScannedPart extends PartFolder, PartTotals {
   /** The size of its files that go into the archive. */
   archivedBytes: number;
   /** The same, of those that checksums.txt lists. */
@@ -32,26 +32,26 @@ export interface SurveyedPart extends PartFolder, PartTotals {
 }
 
 /** Looks at a table's parts without reading their data. */
-export async function surveyParts(parts: PartFolder[], signal: AbortSignal): Promise<SurveyedPart[]> {
-  const surveyed: SurveyedPart[] = [];
+export async function scanParts(parts: PartFolder[], signal: AbortSignal): Promise<ScannedPart[]> {
+  const scanned: ScannedPart[] = [];
   for (const part of parts) {
     // The reads are synchronous, and heartbeats must get their turn.
     await nextTurn();
     signal.throwIfAborted();
-    surveyed.push(await surveyPart(part));
+    scanned.push(await scanPart(part));
   }
-  return surveyed;
+  return scanned;
 }
 
 /** Equal for two lists of parts only if they give an archive the same files. */
-export function fingerprintOf(parts: SurveyedPart[]): string {
+export function fingerprintOf(parts: ScannedPart[]): string {
   const hash = createHash('sha256').update(`${INLINE_THRESHOLD}\n`);
   for (const { fingerprint } of parts) hash.update(fingerprint);
   return hash.digest('hex');
 }
 
 /** The files that no checksums.txt lists, those files themselves among them, determine all others. */
-async function surveyPart(part: PartFolder): Promise<SurveyedPart> {
+async function scanPart(part: PartFolder): Promise<ScannedPart> {
   const { root, name } = part;
   const listed = listedFiles(root, name);
   const digests = [...listed.values()];

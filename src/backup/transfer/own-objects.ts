@@ -1,8 +1,8 @@
 import { digestOf, FileHasher, type Digest } from '../../clickhouse/hash/file-hash.ts';
 import { sourceFromChunks } from '../../storage/bytes.ts';
-import { isStorageError, StorageError, type Head, type UploadOptions } from '../../storage/store.ts';
-import { passing } from '../errors.ts';
-import type { BackupJob } from '../job.ts';
+import { isStorageError, StorageError, type CopiedRanges, type UploadOptions } from '../../storage/store.ts';
+import { retryableError } from '../errors.ts';
+import type { BackupOperation } from '../operation.ts';
 import { mismatch } from '../part-directory.ts';
 import type { Repository } from '../repository/repository.ts';
 import { sum } from '../sum.ts';
@@ -23,19 +23,19 @@ const COPY_RETRY_MS = 2000;
  * and does not know it yet, cannot change what its successor wrote.
  */
 export class OwnObjects {
-  private readonly job: BackupJob;
+  private readonly operation: BackupOperation;
   private readonly totals: UploadTotals;
   private readonly sizes = new Map<string, number>();
 
-  constructor(job: BackupJob, totals: UploadTotals) {
-    this.job = job;
+  constructor(operation: BackupOperation, totals: UploadTotals) {
+    this.operation = operation;
     this.totals = totals;
   }
 
   async put(key: string, body: Buffer): Promise<void> {
     await this.write(
       key,
-      () => this.job.repository.store.put(key, body, { ifAbsent: true }),
+      () => this.operation.repository.store.put(key, body, { ifAbsent: true }),
       () => digestOf(body),
     );
   }
@@ -51,7 +51,10 @@ export class OwnObjects {
 
   /** Has the store copy an object, and keeps the copy if `isSound` says so. False if it was not made or not kept. */
   async copy(from: string, key: string, size: number, isSound: () => Promise<boolean>): Promise<boolean> {
-    const copying = this.job.repository.store.copy(from, key, { ifAbsent: true, retryForMs: COPY_RETRY_MS });
+    const copying = this.operation.repository.store.copy(from, key, {
+      ifAbsent: true,
+      retryForMs: COPY_RETRY_MS,
+    });
     if (!(await this.isKept(key, copying, isSound))) return false;
     this.sizes.set(key, size);
     this.totals.reusedBytes += size;
@@ -59,7 +62,12 @@ export class OwnObjects {
   }
 
   /** The same for an object that begins with copied ranges, and goes on with `content`. */
-  async extend(head: Head, key: string, content: Content, isSound: () => Promise<boolean>): Promise<boolean> {
+  async extend(
+    head: CopiedRanges,
+    key: string,
+    content: Content,
+    isSound: () => Promise<boolean>,
+  ): Promise<boolean> {
     let sent = 0;
     const options = { head, retryForMs: COPY_RETRY_MS };
     const sending = this.stream(key, content, (chunk) => (sent += chunk.length), options);
@@ -74,12 +82,13 @@ export class OwnObjects {
 
   /** Asks the store whether all that it accepted is really there. */
   async confirm(repository: Repository): Promise<void> {
-    const unseen = new Map(this.sizes);
-    for await (const { key, size } of repository.store.list(repository.layout.backup(this.job.name))) {
-      if (unseen.get(key) === size) unseen.delete(key);
+    const unconfirmed = new Map(this.sizes);
+    for await (const { key, size } of repository.store.list(repository.layout.backup(this.operation.name))) {
+      if (unconfirmed.get(key) === size) unconfirmed.delete(key);
     }
-    const [key] = unseen.keys();
-    if (key !== undefined) throw passing(`${repository.place(key)} was removed or changed during the backup`);
+    const [key] = unconfirmed.keys();
+    if (key !== undefined)
+      throw retryableError(`${repository.place(key)} was removed or changed during the backup`);
   }
 
   private async isKept(
@@ -92,7 +101,7 @@ export class OwnObjects {
       (error: unknown) => (error instanceof StorageError ? false : Promise.reject(error)),
     );
     if (isMade && (await isSound())) return true;
-    await this.job.repository.store.delete(key);
+    await this.operation.repository.store.delete(key);
     return false;
   }
 
@@ -109,19 +118,19 @@ export class OwnObjects {
       }
     }
     const content = watched();
-    return this.job.repository.store
+    return this.operation.repository.store
       .upload(key, { ...sourceFromChunks(content), sizeHint }, { ...options, ifAbsent: true })
       .finally(() => content.return(undefined));
   }
 
   private async write(key: string, send: () => Promise<unknown>, sent: () => Digest): Promise<Digest> {
-    const { repository } = this.job;
+    const { repository } = this.operation;
     if (this.sizes.delete(key)) await repository.store.delete(key);
     await send().catch(async (error: unknown) => {
       if (!isStorageError(error, 'conflict')) throw error;
       // When an answer is lost, the retry collides with our own first attempt.
       if (mismatch(key, await repository.digestOf(key), sent()) === undefined) return;
-      throw passing(`${repository.place(key)} was written by another process during the backup`);
+      throw retryableError(`${repository.place(key)} was written by another process during the backup`);
     });
     const digest = sent();
     this.sizes.set(key, digest.size);

@@ -4,19 +4,19 @@ import { MiB } from '../../storage/bytes.ts';
 import { MIN_RANGE_BYTES, type ByteRange } from '../../storage/store.ts';
 import type { Archive, Segment } from '../repository/records.ts';
 import { sum } from '../sum.ts';
-import { fingerprintOf, type SurveyedPart } from './local-parts.ts';
+import { fingerprintOf, type ScannedPart } from './local-parts.ts';
 
 const SEGMENT_BYTES = MiB;
 
 /** A stretch of an earlier archive. */
-export interface Stretch extends ByteRange {
+export interface SegmentRange extends ByteRange {
   segments: Segment[];
   frames: Digest[];
 }
 
 /** The parts of each new segment. */
-export function groupParts(parts: SurveyedPart[]): SurveyedPart[][] {
-  const groups: SurveyedPart[][] = [];
+export function groupParts(parts: ScannedPart[]): ScannedPart[][] {
+  const groups: ScannedPart[][] = [];
   let filled = Infinity;
   for (const part of parts) {
     if (filled >= SEGMENT_BYTES) {
@@ -30,22 +30,22 @@ export function groupParts(parts: SurveyedPart[]): SurveyedPart[][] {
 }
 
 /** The runs of segments whose parts are all among `parts`, unchanged, and that are long enough for a store to copy. */
-export function unchangedStretches(earlier: Archive, parts: SurveyedPart[]): Stretch[] {
+export function unchangedRanges(earlier: Archive, parts: ScannedPart[]): SegmentRange[] {
   const byName = new Map(parts.map((part) => [part.name, part]));
-  const stretches: Stretch[] = [];
+  const ranges: SegmentRange[] = [];
   let [firstFrame, start] = [0, 0];
   for (const segment of earlier.segments ?? []) {
     const frames = earlier.frames.slice(firstFrame, (firstFrame += segment.frames));
     const size = sum(frames, (frame) => frame.size);
     if (fingerprintOf(segment.parts.flatMap((name) => byName.get(name) ?? [])) === segment.fingerprint) {
-      let last = stretches.at(-1);
+      let last = ranges.at(-1);
       if (!last || last.start + last.size !== start)
-        stretches.push((last = { start, size: 0, segments: [], frames: [] }));
+        ranges.push((last = { start, size: 0, segments: [], frames: [] }));
       last.size += size;
       last.segments.push(segment);
       last.frames.push(...frames);
     }
     start += size;
   }
-  return stretches.filter(({ size }) => size >= MIN_RANGE_BYTES);
+  return ranges.filter(({ size }) => size >= MIN_RANGE_BYTES);
 }

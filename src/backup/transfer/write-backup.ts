@@ -1,11 +1,10 @@
 import { BackupError } from '../errors.ts';
-import type { BackupJob } from '../job.ts';
-import { release, stoppable, under } from '../markers/holding.ts';
+import { type BackupOperation, cleanUp } from '../operation.ts';
+import { release, abortableRepository, withLease } from '../markers/protocol.ts';
 import { CLEAN_UP, type Lease } from '../markers/lease.ts';
 import { readMarker } from '../markers/marker.ts';
-import { claimName, pruneIsRunning } from '../markers/name-claim.ts';
+import { lockName, pruneIsRunning } from '../markers/name-lock.ts';
 import { sealRecord, type BackupRecord } from '../repository/records.ts';
-import { cleanUp } from '../run.ts';
 import type { UploadTotals } from './types.ts';
 import { Uploader } from './uploader.ts';
 
@@ -18,27 +17,28 @@ export interface Draft<Result> {
  * Holds a backup's name while `upload` stores its content, and then commits its record, which makes it exist.
  * The job that `upload` is given stops if the name is lost.
  */
-export async function writeBackup<Job extends BackupJob, Result>(
-  job: Job,
-  upload: (job: Job, uploader: Uploader) => Promise<Draft<Result>>,
+export async function writeBackup<Operation extends BackupOperation, Result>(
+  operation: Operation,
+  upload: (operation: Operation, uploader: Uploader) => Promise<Draft<Result>>,
 ): Promise<Result & UploadTotals> {
-  const { name, repository } = job;
-  const look = stoppable(job);
+  const { name, repository } = operation;
+  const look = abortableRepository(operation);
   // A marker beside a finished backup is a delete's, or was left by a run that died after its commit.
-  if ((await look.has(name)) && !(await look.store.get(look.layout.uploadMarker(name)))) throw usedName(job);
-  const lease = await claimName(job, 'create');
+  if ((await look.has(name)) && !(await look.store.get(look.layout.uploadMarker(name))))
+    throw usedName(operation);
+  const lease = await lockName(operation, 'create');
   try {
-    const held = under(job, lease);
-    if (await held.repository.has(name)) throw usedName(job);
+    const held = withLease(operation, lease);
+    if (await held.repository.has(name)) throw usedName(operation);
     const uploader = new Uploader(held);
     let draft: Draft<Result>;
     try {
       await held.repository.erase(name);
       draft = await upload(held, uploader);
-      job.progress?.begin('commit');
+      operation.progress?.begin('commit');
       await checkBeforeCommit(held, lease, uploader);
     } catch (error) {
-      await cleanUp(job, 'delete the unfinished backup', () => discardUnfinished(job, lease));
+      await cleanUp(operation, 'delete the unfinished backup', () => discardUnfinished(operation, lease));
       throw error;
     }
     // Nothing is discarded or stopped from here on: a commit that seems to fail may still have landed.
@@ -46,16 +46,16 @@ export async function writeBackup<Job extends BackupJob, Result>(
     const commit = repository
       .scoped({ guard: lease.guard })
       .putFirst(repository.layout.backupRecord(name), record);
-    if (!(await lease.keepIfUnanswered(commit))) throw usedName(job);
-    await checkAfterCommit(job, lease, uploader, record);
+    if (!(await lease.keepIfUnanswered(commit))) throw usedName(operation);
+    await checkAfterCommit(operation, lease, uploader, record);
     uploader.totals.uploadedBytes += record.length;
     return { ...draft.result, ...uploader.totals };
   } finally {
-    await release(job, lease);
+    await release(operation, lease);
   }
 }
 
-async function checkBeforeCommit(held: BackupJob, lease: Lease, uploader: Uploader): Promise<void> {
+async function checkBeforeCommit(held: BackupOperation, lease: Lease, uploader: Uploader): Promise<void> {
   const { repository, signal } = held;
   // A prune of ours that began meanwhile sees our marker and gives way. clickhouse-backup's may not have seen it.
   const prune = await readMarker(repository, repository.layout.pruneMarker);
@@ -67,7 +67,7 @@ async function checkBeforeCommit(held: BackupJob, lease: Lease, uploader: Upload
 
 /** A process that stood still between its last check and its commit may have committed what others had cleared. */
 async function checkAfterCommit(
-  { repository, name }: BackupJob,
+  { repository, name }: BackupOperation,
   lease: Lease,
   uploader: Uploader,
   record: Buffer,
@@ -88,7 +88,7 @@ async function checkAfterCommit(
 }
 
 /** Its blobs stay, for the next run to reuse. */
-async function discardUnfinished({ repository, name }: BackupJob, lease: Lease): Promise<void> {
+async function discardUnfinished({ repository, name }: BackupOperation, lease: Lease): Promise<void> {
   const guarded = repository.scoped({ ...CLEAN_UP, guard: lease.guard });
   try {
     await lease.confirm(CLEAN_UP);
@@ -99,7 +99,7 @@ async function discardUnfinished({ repository, name }: BackupJob, lease: Lease):
   }
 }
 
-function usedName({ repository, name }: BackupJob): BackupError {
+function usedName({ repository, name }: BackupOperation): BackupError {
   return new BackupError(`backup "${name}" already exists in ${repository.place()}; choose another name`, {
     kind: 'exists',
   });

@@ -3,15 +3,14 @@ import { displayTable, type TableName } from '../../clickhouse/quote.ts';
 import { Limiter, forEachConcurrently } from '../../concurrency/limiter.ts';
 import { isStorageError } from '../../storage/store.ts';
 import { kindOf, messageOf } from '../errors.ts';
-import type { BackupJob, JobOptions } from '../job.ts';
+import { type BackupOperation, type OperationOptions, TABLES_AT_ONCE } from '../operation.ts';
 import { checkDigest } from '../part-directory.ts';
 import { archivedParts } from '../repository/archive-reader.ts';
 import type { BackupRecord, StoredFile, TableRecord } from '../repository/records.ts';
 import type { Repository } from '../repository/repository.ts';
-import { TABLES_AT_ONCE } from '../run.ts';
 import { readBackup } from '../transfer/read-backup.ts';
 
-export interface VerifyOptions extends JobOptions {
+export interface VerifyOptions extends OperationOptions {
   /** Reads and hashes every blob. Without it, only records and archives are read, and blobs are checked by size. */
   deep?: boolean;
 }
@@ -49,7 +48,7 @@ export async function verifyBackup(
   name: string,
   options: VerifyOptions,
 ): Promise<VerifyResult> {
-  const job = { ...options, repository, name };
+  const operation = { ...options, repository, name };
   const result: VerifyResult = {
     deep: options.deep ?? false,
     tables: 0,
@@ -59,8 +58,8 @@ export async function verifyBackup(
     problemCount: 0,
     problems: [],
   };
-  await new Verifier(job, result).noteDamage({}, () =>
-    readBackup(job, (held, backup) => new Verifier(held, result).checkBackup(backup)),
+  await new Verifier(operation, result).noteDamage({}, () =>
+    readBackup(operation, (held, backup) => new Verifier(held, result).checkBackup(backup)),
   );
   return result;
 }
@@ -72,17 +71,17 @@ export function describeProblem({ database, table, message }: Problem): string {
 }
 
 class Verifier {
-  private readonly job: BackupJob;
+  private readonly operation: BackupOperation;
   private readonly result: VerifyResult;
   private readonly slots = new Limiter(OBJECTS_AT_ONCE);
 
-  constructor(job: BackupJob, result: VerifyResult) {
-    this.job = job;
+  constructor(operation: BackupOperation, result: VerifyResult) {
+    this.operation = operation;
     this.result = result;
   }
 
   async checkBackup(backup: BackupRecord): Promise<void> {
-    const { repository, name, signal, progress } = this.job;
+    const { repository, name, signal, progress } = this.operation;
     progress?.begin('verify', backup.data_size ?? 0);
     await this.checkFiles({}, backup.granule?.files);
     await forEachConcurrently(backup.tables ?? [], TABLES_AT_ONCE, signal, ({ database, table }, stop) => {
@@ -107,7 +106,7 @@ class Verifier {
     table: TableRecord,
     signal: AbortSignal,
   ): Promise<void> {
-    const { repository } = this.job;
+    const { repository } = this.operation;
     await this.checkFiles(place, table.granule?.files);
     await forEachConcurrently(
       this.checkArchive(place, backup, table, signal),
@@ -130,7 +129,7 @@ class Verifier {
     table: TableRecord,
     signal: AbortSignal,
   ): AsyncGenerator<[string, string, Digest]> {
-    const { repository, name } = this.job;
+    const { repository, name } = this.operation;
     for await (const part of archivedParts(repository, { name, backup, table }, signal)) {
       this.result.parts++;
       this.count(part.bytes);
@@ -141,7 +140,7 @@ class Verifier {
   }
 
   private checkFiles(place: Place, files: StoredFile[] = []): Promise<void> {
-    const { repository, name, signal } = this.job;
+    const { repository, name, signal } = this.operation;
     return forEachConcurrently(files, OBJECTS_AT_ONCE, signal, async (file) => {
       const key = repository.layout.file(name, file.path);
       await this.noteDamage({ ...place, file: file.path }, async () =>
@@ -152,7 +151,7 @@ class Verifier {
 
   /** Unless the check is deep, an object's hash is taken on trust. */
   private measure(key: string, expected: Digest): Promise<Digest | undefined> {
-    const { repository } = this.job;
+    const { repository } = this.operation;
     return this.slots.run(async () => {
       if (this.result.deep) return repository.digestOf(key, (chunk) => this.count(chunk.length));
       const info = await repository.store.stat(key);
@@ -163,11 +162,11 @@ class Verifier {
 
   private count(bytes: number): void {
     this.result.bytes += bytes;
-    this.job.progress?.advance(bytes);
+    this.operation.progress?.advance(bytes);
   }
 
   private note(place: Place, message: string): void {
     if (++this.result.problemCount <= MAX_PROBLEMS)
-      this.result.problems.push({ backup: this.job.name, ...place, message });
+      this.result.problems.push({ backup: this.operation.name, ...place, message });
   }
 }

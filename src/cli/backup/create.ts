@@ -12,7 +12,7 @@ import {
 import { defaultName, withName } from './names.ts';
 import { report, type Outcome } from './report.ts';
 import { dryRunOutcome } from './selection-flags.ts';
-import { runOnServer } from './session.ts';
+import { withServerOperation } from './session.ts';
 import { contents, counted, size } from './text.ts';
 
 export function addCreate(backup: Command): void {
@@ -31,8 +31,8 @@ export function addCreate(backup: Command): void {
       report(flags, async () => {
         const { createBackup } = await import('../../backup/create/create.ts');
         const name = given ?? defaultName();
-        const result = await runOnServer(name, { ...flags, create: true }, (run) =>
-          createBackup(run, createOptions(flags)),
+        const result = await withServerOperation(name, { ...flags, create: true }, (operation) =>
+          createBackup(operation, createOptions(flags)),
         );
         return withName(createOutcome(name, flags.repo, result), given, name);
       }),

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { example, withRepositoryFlags, withWaitForPruneFlag, type RepositoryFlags } from './flags.ts';
 import { report } from './report.ts';
-import { runOnRepository } from './session.ts';
+import { withRepository } from './session.ts';
 
 type Flags = RepositoryFlags & { waitForPrune?: number; ifExists?: boolean };
 
@@ -15,7 +15,7 @@ export function addDelete(backup: Command): void {
       report(flags, async () => {
         const { deleteBackup } = await import('../../backup/delete.ts');
         const { waitForPrune: waitForPruneMs, ifExists } = flags;
-        const result = await runOnRepository(flags, (repository, options) =>
+        const result = await withRepository(flags, (repository, options) =>
           deleteBackup(repository, name, { ...options, waitForPruneMs, ifExists }),
         );
         const text = {

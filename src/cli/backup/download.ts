@@ -4,7 +4,7 @@ import { example, withBackupFlags, type RepositoryFlags } from './flags.ts';
 import { withName } from './names.ts';
 import { report } from './report.ts';
 import { withFilterFlags } from './selection-flags.ts';
-import { runOnRepository } from './session.ts';
+import { withRepository } from './session.ts';
 import { contents } from './text.ts';
 
 export function addDownload(backup: Command): void {
@@ -22,7 +22,7 @@ export function addDownload(backup: Command): void {
       report(flags, async () => {
         const { downloadBackup } = await import('../../backup/download.ts');
         const { resolveBackupName } = await import('../../backup/latest.ts');
-        return runOnRepository(flags, async (repository, options) => {
+        return withRepository(flags, async (repository, options) => {
           const name = await resolveBackupName(repository, given, options);
           const result = await downloadBackup({ ...options, repository, name }, flags);
           const text = `Downloaded backup "${name}" to ${result.path}: ${contents(result)}. File hashes match.`;

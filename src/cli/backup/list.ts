@@ -3,7 +3,7 @@ import type { ListedBackup } from '../../backup/list.ts';
 import { table } from '../table.ts';
 import { example, withRepositoryFlags, type RepositoryFlags } from './flags.ts';
 import { report } from './report.ts';
-import { runOnRepository } from './session.ts';
+import { withRepository } from './session.ts';
 import { size } from './text.ts';
 
 export function addList(backup: Command): void {
@@ -13,7 +13,7 @@ export function addList(backup: Command): void {
     .action((flags: RepositoryFlags) =>
       report(flags, async () => {
         const { listBackups, listClusterIds } = await import('../../backup/list.ts');
-        return runOnRepository(flags, async (repository, { signal }) => {
+        return withRepository(flags, async (repository, { signal }) => {
           const backups = await listBackups(repository, signal);
           const summary = { count: backups.length };
           if (backups.length > 0) return { summary, details: { backups }, text: describeList(backups) };

@@ -5,7 +5,7 @@ import { parseDuration } from './duration.ts';
 import { example, withRepositoryFlags, type RepositoryFlags } from './flags.ts';
 import { report, type Outcome } from './report.ts';
 import { retentionRules, withRetentionFlags, type RetentionFlags } from './retention-flags.ts';
-import { runOnRepository } from './session.ts';
+import { withRepository } from './session.ts';
 import { counted, size } from './text.ts';
 
 interface Flags extends RepositoryFlags, RetentionFlags {
@@ -54,7 +54,7 @@ export function addPrune(backup: Command): void {
 async function unlockOnly(flags: Flags): Promise<Outcome> {
   const { unlock } = await import('../../backup/prune/lock.ts');
   const { dryRun = false } = flags;
-  const unlocked = await runOnRepository(flags, (repository, options) =>
+  const unlocked = await withRepository(flags, (repository, options) =>
     unlock({ ...options, repository }, dryRun),
   );
   const text = unlocked
@@ -68,16 +68,17 @@ async function pruneAll(flags: Flags): Promise<Outcome> {
   const { prune } = await import('../../backup/prune/prune.ts');
   const { graceBlob: graceMs, abandonThreshold: abandonAfterMs, waitForBackups: waitMs, dryRun } = flags;
   const rules = await retentionRules(flags);
-  return runOnRepository(flags, async (repository, job) => {
-    const options = { ...job, graceMs, abandonAfterMs, waitMs, dryRun };
+  return withRepository(flags, async (repository, operation) => {
+    const options = { ...operation, graceMs, abandonAfterMs, waitMs, dryRun };
     if (!rules) return pruneOutcome(await prune(repository, options));
     const { expiredBackups } = await import('../../backup/retention.ts');
     const { deleteBackup } = await import('../../backup/delete.ts');
-    const expired = await expiredBackups(repository, rules, job);
+    const expired = await expiredBackups(repository, rules, operation);
     const deletedBackups: string[] = [];
     const deleteAndPrune = async (): Promise<Outcome> => {
       for (const name of expired) {
-        if (!dryRun) await deleteBackup(repository, name, { ...job, waitForPruneMs: waitMs, ifExists: true });
+        if (!dryRun)
+          await deleteBackup(repository, name, { ...operation, waitForPruneMs: waitMs, ifExists: true });
         deletedBackups.push(name);
       }
       return pruneOutcome(await prune(repository, { ...options, assumeDeleted: expired }));

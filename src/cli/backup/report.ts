@@ -41,9 +41,9 @@ export async function report(flags: ReportFlags, command: () => Promise<Outcome>
   const { summary, details, text, failure } = await command()
     .finally(showProgress())
     .catch((error: unknown): Outcome => ({ summary: {}, text: '', failure: error as Error }));
-  const verdict = failure ? failureFields(failure) : { ok: true };
-  writeResult(fitted({ ...verdict, ...summary }));
-  const output = flags.json ? JSON.stringify({ ...verdict, ...summary, ...details }) : text;
+  const status = failure ? failureFields(failure) : { ok: true };
+  writeResult(fitted({ ...status, ...summary }));
+  const output = flags.json ? JSON.stringify({ ...status, ...summary, ...details }) : text;
   if (output !== '') console.log(output);
   if (failure) throw Object.assign(new Error(messageOf(failure)), { exitCode: exitCodeOf(failure) });
 }

@@ -5,7 +5,7 @@ import { withName } from './names.ts';
 import { report, type Outcome } from './report.ts';
 import { restoreOptions, withRestoreFlags, type RestoreFlags } from './restore-flags.ts';
 import { dryRunOutcome } from './selection-flags.ts';
-import { runOnServer, serverAccount } from './session.ts';
+import { withServerOperation, serverAccount } from './session.ts';
 import { contents, counted, size } from './text.ts';
 
 export function addRestore(backup: Command): void {
@@ -24,10 +24,10 @@ export function addRestore(backup: Command): void {
         const { restoreBackup } = await import('../../backup/restore/restore.ts');
         const { resolveBackupToRestore } = await import('../../backup/latest.ts');
         const options = restoreOptions(flags, serverAccount(flags));
-        return runOnServer(given, flags, async (run) => {
-          const name = await resolveBackupToRestore(run.repository, given, run);
+        return withServerOperation(given, flags, async (operation) => {
+          const name = await resolveBackupToRestore(operation.repository, given, operation);
           return withName(
-            restoreOutcome(name, await restoreBackup({ ...run, name }, options), flags),
+            restoreOutcome(name, await restoreBackup({ ...operation, name }, options), flags),
             given,
             name,
           );

@@ -1,8 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { BackupError, messageOf } from '../../backup/errors.ts';
-import type { JobOptions } from '../../backup/job.ts';
+import type { OperationOptions, ServerOperation } from '../../backup/operation.ts';
 import type { Repository } from '../../backup/repository/repository.ts';
-import type { Run } from '../../backup/run.ts';
 import type { ConnectOptions } from '../../clickhouse/client.ts';
 import type { StreamingSql } from '../../clickhouse/sql.ts';
 import type { ClickHouseFlags, MarkerFlags, RepositoryFlags, ServerFlags, UploadFlags } from './flags.ts';
@@ -10,21 +9,21 @@ import { progress, warn } from './log.ts';
 import { ExitCode } from './report.ts';
 import { openStorage } from './storage-flags.ts';
 
-export async function runOnRepository<Result>(
+export async function withRepository<Result>(
   flags: RepositoryFlags,
-  task: (repository: Repository, options: JobOptions) => Promise<Result>,
+  task: (repository: Repository, options: OperationOptions) => Promise<Result>,
 ): Promise<Result> {
   const { Repository } = await import('../../backup/repository/repository.ts');
   const store = await openStorage(flags);
   try {
-    return await task(new Repository(store, flags.clusterId), jobOptions(flags));
+    return await task(new Repository(store, flags.clusterId), operationOptions(flags));
   } finally {
     store.close();
   }
 }
 
 /** Ties work to this process: its signals, its log and its progress. */
-export function jobOptions(flags: MarkerFlags): JobOptions {
+export function operationOptions(flags: MarkerFlags): OperationOptions {
   return { signal: stopSignal(), warn, progress, markerTtlMs: flags.markerTtl };
 }
 
@@ -33,12 +32,12 @@ export function serverAccount(flags: ClickHouseFlags): Omit<ConnectOptions, 'url
   return {
     username: process.env.CLICKHOUSE_USER || undefined,
     password: process.env.CLICKHOUSE_PASSWORD,
-    ca: flags.clickhouseCa === undefined ? undefined : readAuthority(flags.clickhouseCa),
+    ca: flags.clickhouseCa === undefined ? undefined : readCaCertificate(flags.clickhouseCa),
     servername: flags.clickhouseServerName,
   };
 }
 
-function readAuthority(path: string): Buffer {
+function readCaCertificate(path: string): Buffer {
   try {
     return readFileSync(path);
   } catch (error) {
@@ -54,13 +53,13 @@ export async function onServer<Result>(
   return withServer({ ...serverAccount(flags), url: flags.clickhouse }, task);
 }
 
-export function runOnServer<Result>(
+export function withServerOperation<Result>(
   name: string,
   flags: ServerFlags & UploadFlags,
-  task: (run: Run) => Promise<Result>,
+  task: (operation: ServerOperation) => Promise<Result>,
 ): Promise<Result> {
   return onServer(flags, (sql) =>
-    runOnRepository(flags, (repository, options) =>
+    withRepository(flags, (repository, options) =>
       task({ ...options, name, sql, repository, repair: flags.repair, waitForPruneMs: flags.waitForPrune }),
     ),
   );

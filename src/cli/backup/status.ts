@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { RepositoryStatus } from '../../backup/status.ts';
 import { example, withRepositoryFlags, type RepositoryFlags } from './flags.ts';
 import { report } from './report.ts';
-import { runOnRepository } from './session.ts';
+import { withRepository } from './session.ts';
 import { counted, grouped, size, span } from './text.ts';
 
 export function addStatus(backup: Command): void {
@@ -12,7 +12,7 @@ export function addStatus(backup: Command): void {
     .action((flags: RepositoryFlags) =>
       report(flags, async () => {
         const { repositoryStatus } = await import('../../backup/status.ts');
-        const status = await runOnRepository(flags, repositoryStatus);
+        const status = await withRepository(flags, repositoryStatus);
         return { summary: status, text: describeStatus(status) };
       }),
     );

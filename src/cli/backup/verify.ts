@@ -4,7 +4,7 @@ import type { VerifyResult } from '../../backup/verify/verify.ts';
 import { example, withBackupFlags, type RepositoryFlags } from './flags.ts';
 import { withName } from './names.ts';
 import { report, type Outcome } from './report.ts';
-import { runOnRepository } from './session.ts';
+import { withRepository } from './session.ts';
 import { counted, size } from './text.ts';
 
 type Flags = RepositoryFlags & { deep?: boolean };
@@ -23,7 +23,7 @@ export function addVerify(backup: Command): void {
 export async function verify(given: string, flags: Flags): Promise<Outcome> {
   const { verifyBackup, describeProblem } = await import('../../backup/verify/verify.ts');
   const { resolveBackupName } = await import('../../backup/latest.ts');
-  return runOnRepository(flags, async (repository, options) => {
+  return withRepository(flags, async (repository, options) => {
     const name = await resolveBackupName(repository, given, options);
     const result = await verifyBackup(repository, name, { ...options, deep: flags.deep });
     return withName(verifyOutcome(name, result, result.problems.map(describeProblem)), given, name);

@@ -40,15 +40,15 @@ export function clausesOf({ kind, query, followUps = [] }: SchemaObject): Clause
     const statement = new Statement(text);
     const end = statement.tokens.length;
     const nameEnd = kind.split(' ').length + (kind === 'row policy' ? 6 : 2);
-    const unseen = new Set(Object.keys(defaults));
+    const remaining = new Set(Object.keys(defaults));
     const starts: { keyword: string; from: number }[] = [];
     for (let from = nameEnd; from < end; from++) {
       const isName =
         kind === 'user' && from > nameEnd && BEFORE_A_NAME.some((word) => statement.at(from - 1, word));
       if (statement.tokens[from]?.depth !== 0 || isName) continue;
-      const keyword = [...unseen].find((words) => statement.at(from, words));
+      const keyword = [...remaining].find((words) => statement.at(from, words));
       if (keyword === undefined) continue;
-      unseen.delete(keyword);
+      remaining.delete(keyword);
       starts.push({ keyword, from });
     }
     starts.forEach(({ keyword, from }, index) =>

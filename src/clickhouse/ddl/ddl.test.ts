@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { quoteIdentifier, quoteString } from '../quote.ts';
 import { inDependencyOrder, type SchemaObject } from './order.ts';
-import { withHead, withReferences } from './rename.ts';
+import { withHeader, withReferences } from './rename.ts';
 import { Statement } from './statement.ts';
 import { tokenize } from './tokens.ts';
 import { isMasked, reachesOutside } from './traits.ts';
@@ -48,7 +48,7 @@ test.each([
 
 test('a new head drops the old UUIDs', () => {
   const query = "ATTACH MATERIALIZED VIEW _ UUID 'x' TO INNER UUID 'y' (a UInt8) ENGINE = Log AS SELECT 1";
-  expect(withHead(query, { database: 'd', table: 'a b' })).toBe(
+  expect(withHeader(query, { database: 'd', table: 'a b' })).toBe(
     'CREATE MATERIALIZED VIEW d.`a b`  (a UInt8) ENGINE = Log AS SELECT 1',
   );
 });

@@ -85,7 +85,7 @@ function rank(object: SchemaObject, dependencies: SchemaObject[]): number {
   const base = OBJECT_KINDS.indexOf(object.kind);
   if (object.kind !== 'table') return base;
   if (startsByItself(object, dependencies)) return base + 2;
-  return new Statement(object.query).head().type === 'TABLE' ? base : base + 1;
+  return new Statement(object.query).header().type === 'TABLE' ? base : base + 1;
 }
 
 function namedBy({ kind, database, query }: SchemaObject): Identity[] {

@@ -30,7 +30,7 @@ export function referencesOf(statement: Statement, database: string): Reference[
   const { tokens } = statement;
   const positions = new Set(tablePositions(statement));
   const references: Reference[] = [];
-  const start = statement.head().name.to;
+  const start = statement.header().name.to;
   for (let index = start; index < tokens.length; index++) {
     const token = tokens[index] as Token;
     if (!isIdentifier(token) || statement.at(index - 1, '.')) continue;
@@ -145,7 +145,7 @@ export interface DictionarySource extends Span {
 
 /** What stands inside a dictionary's `SOURCE(…)`. */
 export function dictionarySource(statement: Statement): DictionarySource | undefined {
-  const clause = statement.head().type === 'DICTIONARY' ? statement.clause('SOURCE (') : undefined;
+  const clause = statement.header().type === 'DICTIONARY' ? statement.clause('SOURCE (') : undefined;
   if (clause === undefined) return undefined;
   const [from, to] = [clause + 2, statement.closing(clause + 1)];
   const setting = (key: string): Token | undefined => {

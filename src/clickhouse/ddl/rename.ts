@@ -4,22 +4,22 @@ import { aliasesFor } from './column-names.ts';
 import { referencesOf, type Reference } from './references.ts';
 import { Statement } from './statement.ts';
 
-interface NewHead {
+interface NewHeader {
   verb?: 'CREATE' | 'ATTACH';
   uuid?: string;
   ifNotExists?: boolean;
 }
 
 /** Gives a definition a name, which is a database's if it is a string. It keeps no UUID but the given one. */
-export function withHead(query: string, name: TableName | string, head: NewHead = {}): string {
+export function withHeader(query: string, name: TableName | string, header: NewHeader = {}): string {
   const statement = new Statement(query);
-  const { type, name: old } = statement.head();
+  const { type, name: old } = statement.header();
   const words = [
-    head.verb ?? 'CREATE',
+    header.verb ?? 'CREATE',
     type,
-    head.ifNotExists && 'IF NOT EXISTS',
+    header.ifNotExists && 'IF NOT EXISTS',
     typeof name === 'string' ? quoteName(name) : displayTable(name),
-    head.uuid && `UUID ${quoteString(head.uuid)}`,
+    header.uuid && `UUID ${quoteString(header.uuid)}`,
   ];
   const edits = [statement.replace({ from: 0, to: old.to }, words.filter(Boolean).join(' '))];
   const inner = statement.clause('TO INNER UUID');

@@ -11,7 +11,7 @@ export interface Engine extends Span {
   args: Span[];
 }
 
-export interface Head {
+export interface StatementHeader {
   /** Such as TABLE, MATERIALIZED VIEW or DATABASE. */
   type: string;
   /** The name, and any UUIDs after it. */
@@ -59,7 +59,7 @@ export class Statement {
     return within.to;
   }
 
-  head(): Head {
+  header(): StatementHeader {
     const start = this.at(1, 'OR REPLACE') ? 3 : 1;
     const type = TYPES.find((words) => this.at(start, words));
     if (type === undefined || !(this.at(0, 'CREATE') || this.at(0, 'ATTACH'))) {
@@ -75,7 +75,7 @@ export class Statement {
 
   /** What lies between the name and a view's `AS SELECT`. */
   clauses(): Span {
-    const from = this.head().name.to;
+    const from = this.header().name.to;
     return { from, to: this.find(['AS'], { from, to: this.tokens.length }) };
   }
 

@@ -23,7 +23,7 @@ export function holdsOwnTables(databaseEngine: string): boolean {
 }
 
 export function storageOf(statement: Statement): Storage {
-  const engine = statement.head().type === 'TABLE' ? statement.engine() : undefined;
+  const engine = statement.header().type === 'TABLE' ? statement.engine() : undefined;
   if (!engine) return 'none';
   if (engine.name.endsWith('MergeTree')) return 'parts';
   if (engine.name === 'Set' || engine.name === 'Join') return 'blocks';
@@ -59,7 +59,7 @@ export function isConsumer(statement: Statement): boolean {
 
 /** A view that writes rows by itself. */
 export function isTrigger(statement: Statement): boolean {
-  return ['MATERIALIZED VIEW', 'WINDOW VIEW'].includes(statement.head().type);
+  return ['MATERIALIZED VIEW', 'WINDOW VIEW'].includes(statement.header().type);
 }
 
 /** The table that a materialized view writes into, unless that is its inner table. */
@@ -76,7 +76,7 @@ export function isRefreshable(statement: Statement): boolean {
 
 /** Whether a database, table, view or dictionary talks to another system. What is not known counts as doing so. */
 export function reachesOutside(statement: Statement): boolean {
-  const { type } = statement.head();
+  const { type } = statement.header();
   const engine = statement.engine()?.name;
   if (type === 'DATABASE') return !holdsOwnTables(engine ?? 'Atomic');
   if (type === 'DICTIONARY') {

@@ -36,7 +36,7 @@ function mayMatch(pattern: string, names: string[]): boolean {
 }
 
 function unaliasedColumns(statement: Statement): string[] {
-  if (!statement.head().type.endsWith('VIEW')) return [];
+  if (!statement.header().type.endsWith('VIEW')) return [];
   const names = (aliased: boolean): string[] =>
     statement.tokens
       .filter(({ kind }, index) => kind === 'name' && statement.at(index - 1, 'AS') === aliased)

@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { KubeObject } from '../../kube/types.ts';
 import type { Backup, Restore } from '../../reconcile/backup/runs.ts';
-import type { Context } from '../../reconcile/world.ts';
+import type { Context } from '../../reconcile/context.ts';
 import { addHosts, type HostSources } from './hosts.ts';
 import { addProcess, addQueues, type OperatorState } from './operator.ts';
 import { addBackup, addInstallation, addRestore } from './resources.ts';
@@ -40,18 +40,18 @@ export class Exporter {
 
   private async collect(ms: number): Promise<Samples> {
     const { sources } = this;
-    const { world } = sources;
+    const { cache } = sources;
     const samples = new Samples();
     addProcess(samples, sources);
     // A standby knows the same resources, and would double their series.
     if (!sources.isLeading()) return samples;
 
     const isWatched = ({ metadata }: KubeObject): boolean => sources.watches(metadata.namespace);
-    const installations = world.installations.all().filter(isWatched);
+    const installations = cache.installations.all().filter(isWatched);
     addQueues(samples, sources.queues);
     for (const installation of installations) addInstallation(samples, installation);
-    for (const backup of world.backups.all().filter(isWatched)) addBackup(samples, backup as Backup);
-    for (const restore of world.restores.all().filter(isWatched)) addRestore(samples, restore as Restore);
+    for (const backup of cache.backups.all().filter(isWatched)) addBackup(samples, backup as Backup);
+    for (const restore of cache.restores.all().filter(isWatched)) addRestore(samples, restore as Restore);
 
     const timeUp = new AbortController();
     setMaxListeners(0, timeUp.signal);

@@ -2,16 +2,17 @@ import { once } from 'node:events';
 import { Statistics } from '../../clickhouse/statistics.ts';
 import { ManifestError } from '../../crds/problems.ts';
 import { keyOf } from '../../kube/types.ts';
+import type { Context } from '../../reconcile/context.ts';
 import { existingCredentials } from '../../reconcile/installation/credentials.ts';
 import { accessFor, type AccessSettings } from '../../reconcile/installation/desired.ts';
 import { type LiveHost, liveHosts } from '../../reconcile/installation/observe/live-host.ts';
 import { type Access, endpointOf, withServer } from '../../reconcile/installation/servers.ts';
-import type { Context, CustomObject } from '../../reconcile/world.ts';
+import type { CustomObject } from '../../reconcile/cluster-cache.ts';
 import { type ResolveInputs, resolveInstallation } from '../../render/model/resolve.ts';
 import { type Fetch, FETCH_ERRORS, FETCHES } from './host-series.ts';
 import type { Labels, Samples } from './samples.ts';
 
-export type HostSources = Pick<Context, 'world' | 'log' | 'inputs'>;
+export type HostSources = Pick<Context, 'cache' | 'log' | 'inputs'>;
 
 export interface Deadline {
   ms: number;
@@ -25,9 +26,9 @@ export async function addHosts(
   installation: CustomObject,
   deadline: Deadline,
 ): Promise<void> {
-  const { world, log } = sources;
+  const { cache, log } = sources;
   const { namespace, name } = installation.metadata;
-  const hosts = liveHosts(world, installation.metadata).filter(
+  const hosts = liveHosts(cache, installation.metadata).filter(
     ({ statefulSet }) => statefulSet?.spec.replicas !== 0,
   );
   const note = (error: unknown, host?: string): undefined =>
@@ -36,7 +37,7 @@ export async function addHosts(
       'could not read metrics',
     );
   const access = await Promise.race([
-    signIn(sources, installation).catch(note),
+    accessOf(sources, installation).catch(note),
     once(deadline.signal, 'abort').then(() => undefined),
   ]);
   const domain = access?.domain ?? `${namespace}.svc.cluster.local`;
@@ -88,15 +89,15 @@ function readHost(
 
 const known = new WeakMap<CustomObject, { inputs: ResolveInputs; settings: AccessSettings }>();
 
-async function signIn(sources: HostSources, installation: CustomObject): Promise<Access> {
-  const credentials = existingCredentials(sources.world, installation.metadata);
+async function accessOf(sources: HostSources, installation: CustomObject): Promise<Access> {
+  const credentials = existingCredentials(sources.cache, installation.metadata);
   if (!credentials) throw new Error('the operator has no password for it yet');
   const inputs = sources.inputs();
   if (known.get(installation)?.inputs !== inputs) {
     const { operator, domain, tls } = resolved(installation, inputs);
     known.set(installation, { inputs, settings: { operator, domain, tls } });
   }
-  return accessFor(sources.world, known.get(installation)!.settings, credentials);
+  return accessFor(sources.cache, known.get(installation)!.settings, credentials);
 }
 
 /** A faulty manifest leaves the servers running, so it must not end their metrics. */

@@ -2,7 +2,7 @@ import { ManifestError } from '../../crds/problems.ts';
 import type { Backup, Restore } from '../../reconcile/backup/runs.ts';
 import type { InstallationObject } from '../../reconcile/installation/status.ts';
 import { hasEnded } from '../../reconcile/jobs/task.ts';
-import { recordedVerdict } from '../../reconcile/recorded-verdict.ts';
+import { recordedReadiness } from '../../reconcile/recorded-readiness.ts';
 import { Calendar } from '../../crds/calendar.ts';
 import { LABEL } from '../../render/objects/labels.ts';
 import { gauge, type Labels, type Samples } from './samples.ts';
@@ -43,7 +43,7 @@ const CLOCK_SKEW_MS = 60_000;
 const secondsAt = (time: string | undefined): number => Date.parse(time ?? '') / 1000;
 
 function withState(labels: Labels, resource: InstallationObject | Backup | Restore): Labels {
-  const { state, reason } = recordedVerdict(resource);
+  const { state, reason } = recordedReadiness(resource);
   return { ...labels, state, reason };
 }
 

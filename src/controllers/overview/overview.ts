@@ -7,13 +7,13 @@ import { loadConnection } from '../../kube/connection.ts';
 import { type KubeObject, keyOf, type ObjectName } from '../../kube/types.ts';
 import { list } from '../../kube/watch.ts';
 import { type Backup, backupsOf, type Restore } from '../../reconcile/backup/runs.ts';
-import type { Verdict } from '../../reconcile/conditions.ts';
+import type { Readiness } from '../../reconcile/conditions.ts';
 import { existingCredentials } from '../../reconcile/installation/credentials.ts';
 import { liveHosts } from '../../reconcile/installation/observe/live-host.ts';
 import type { InstallationObject } from '../../reconcile/installation/status.ts';
-import { recordedVerdict } from '../../reconcile/recorded-verdict.ts';
-import { feedsOf } from '../../reconcile/sources.ts';
-import { groupKey, World } from '../../reconcile/world.ts';
+import { recordedReadiness } from '../../reconcile/recorded-readiness.ts';
+import { informersOf } from '../../reconcile/informers.ts';
+import { groupKey, ClusterCache } from '../../reconcile/cluster-cache.ts';
 import { credentialsName } from '../../render/model/names.ts';
 import { LABEL } from '../../render/objects/labels.ts';
 import { type HostOverview, hostOverview } from './hosts.ts';
@@ -26,18 +26,18 @@ export interface OverviewOptions {
   allNamespaces?: boolean;
 }
 
-export type BackupOverview = Verdict & { name: string } & Pick<BackupSpec, 'schedule' | 'verify'> &
+export type BackupOverview = Readiness & { name: string } & Pick<BackupSpec, 'schedule' | 'verify'> &
   Pick<
     BackupStatus,
     'lastSuccessTime' | 'lastVerifiedTime' | 'nextRunTime' | 'durationSeconds' | 'bytes' | 'runs'
   >;
 
-export type RestoreOverview = Verdict & { name: string; run?: string } & Pick<
+export type RestoreOverview = Readiness & { name: string; run?: string } & Pick<
     RestoreStatus,
     'completionTime' | 'rows'
   >;
 
-export interface Overview extends ObjectName, Verdict {
+export interface Overview extends ObjectName, Readiness {
   /** Of the hosts in the manifest, how many get traffic and how many also match it. */
   rollout: { hosts?: number; ready?: number; completed?: number };
   hosts: HostOverview[];
@@ -59,11 +59,11 @@ export async function overviews(
   warn: Warn,
 ): Promise<Overview[]> {
   const connection = await loadConnection(options.context);
-  const world = new World(new Api(connection, `granule-status/${options.version}`));
+  const cache = new ClusterCache(new Api(connection, `granule-status/${options.version}`));
   const namespace = options.allNamespaces ? undefined : (options.namespace ?? connection.namespace);
-  const unreadable = await load(world, namespace, warn);
+  const unreadable = await load(cache, namespace, warn);
 
-  const all = world.installations.all().sort((a, b) => keyOf(a.metadata).localeCompare(keyOf(b.metadata)));
+  const all = cache.installations.all().sort((a, b) => keyOf(a.metadata).localeCompare(keyOf(b.metadata)));
   const chosen = all.filter(({ metadata }) => name === undefined || metadata.name === name);
   if (chosen.length === 0) {
     const where = namespace ? `namespace "${namespace}"` : 'the cluster';
@@ -72,23 +72,23 @@ export async function overviews(
     warn(`${where} has no ${INSTALLATION.kind}`);
   }
   return mapConcurrently(chosen, INSTALLATIONS_AT_ONCE, async (installation) => ({
-    ...(await overviewOf(world, installation, warn)),
-    ...(unreadable.has(world.backups) && { backups: undefined }),
-    ...(unreadable.has(world.restores) && { restores: undefined }),
+    ...(await overviewOf(cache, installation, warn)),
+    ...(unreadable.has(cache.backups) && { backups: undefined }),
+    ...(unreadable.has(cache.restores) && { restores: undefined }),
   }));
 }
 
 /** Resolves to the stores that it can do without, and could not fill. */
-async function load(world: World, namespace: string | undefined, warn: Warn): Promise<Set<unknown>> {
+async function load(cache: ClusterCache, namespace: string | undefined, warn: Warn): Promise<Set<unknown>> {
   const unreadable = new Set<unknown>();
-  const needed = new Set<unknown>([world.installations, world.statefulSets, world.pods]);
-  const optional = new Set<unknown>([world.backups, world.restores]);
-  const feeds = feedsOf(world, namespace ? [namespace] : []).filter(
+  const needed = new Set<unknown>([cache.installations, cache.statefulSets, cache.pods]);
+  const optional = new Set<unknown>([cache.backups, cache.restores]);
+  const informers = informersOf(cache, namespace ? [namespace] : []).filter(
     ({ store }) => needed.has(store) || optional.has(store),
   );
   await Promise.all(
-    feeds.map(({ source, store }) =>
-      list(world.api, source, store).catch((error: unknown) => {
+    informers.map(({ source, store }) =>
+      list(cache.api, source, store).catch((error: unknown) => {
         if (optional.has(store) && hasStatus(error, 403, 404)) {
           unreadable.add(store);
           return warn(`${source.kind.plural} are left out: ${error.message}`);
@@ -102,39 +102,47 @@ async function load(world: World, namespace: string | undefined, warn: Warn): Pr
   return unreadable;
 }
 
-async function overviewOf(world: World, installation: InstallationObject, warn: Warn): Promise<Overview> {
+async function overviewOf(
+  cache: ClusterCache,
+  installation: InstallationObject,
+  warn: Warn,
+): Promise<Overview> {
   const { metadata, status } = installation;
-  const hosts = liveHosts(world, metadata).sort((a, b) =>
+  const hosts = liveHosts(cache, metadata).sort((a, b) =>
     a.name.localeCompare(b.name, 'en', { numeric: true }),
   );
-  const password = hosts.length > 0 ? await passwordOf(world, metadata, warn) : undefined;
+  const password = hosts.length > 0 ? await passwordOf(cache, metadata, warn) : undefined;
   const isSchedule = ({ spec }: Backup): number => Number(spec.schedule !== undefined);
   return {
     namespace: metadata.namespace,
     name: metadata.name,
-    ...recordedVerdict(installation),
+    ...recordedReadiness(installation),
     rollout: { hosts: status?.hosts, ready: status?.hostsReady, completed: status?.hostsCompleted },
-    hosts: await mapConcurrently(hosts, HOSTS_AT_ONCE, (host) => hostOverview(world.api, host, password)),
-    backups: backupsOf(world, metadata)
+    hosts: await mapConcurrently(hosts, HOSTS_AT_ONCE, (host) => hostOverview(cache.api, host, password)),
+    backups: backupsOf(cache, metadata)
       .filter((backup) => !backup.metadata.labels?.[LABEL.schedule])
       .sort((a, b) => isSchedule(b) - isSchedule(a) || newestFirst(a, b))
       .map(backupOverview),
-    restores: (world.restores.group(groupKey(metadata)) as Restore[]).sort(newestFirst).map(restoreOverview),
+    restores: (cache.restores.group(groupKey(metadata)) as Restore[]).sort(newestFirst).map(restoreOverview),
   };
 }
 
 /** Reads this one Secret, so that no right to list Secrets is needed. */
-async function passwordOf(world: World, installation: ObjectName, warn: Warn): Promise<string | undefined> {
+async function passwordOf(
+  cache: ClusterCache,
+  installation: ObjectName,
+  warn: Warn,
+): Promise<string | undefined> {
   const name = credentialsName(installation.name);
   let why = `Secret "${name}" does not hold their password`;
   try {
-    const secret = await world.secrets.fetch({ namespace: installation.namespace, name });
-    if (secret) world.secrets.put(secret);
+    const secret = await cache.secrets.fetch({ namespace: installation.namespace, name });
+    if (secret) cache.secrets.put(secret);
   } catch (error) {
     if (!hasStatus(error, 403)) throw error;
     why = error.message;
   }
-  const credentials = existingCredentials(world, installation);
+  const credentials = existingCredentials(cache, installation);
   if (!credentials) warn(`the servers of ${keyOf(installation)} are not asked: ${why}`);
   return credentials?.backupPassword;
 }
@@ -149,12 +157,12 @@ function backupOverview(backup: Backup): BackupOverview {
     backup.status ?? {};
   return {
     name: backup.metadata.name,
-    ...recordedVerdict(backup),
+    ...recordedReadiness(backup),
     ...{ schedule, verify, lastSuccessTime, lastVerifiedTime, nextRunTime, durationSeconds, bytes, runs },
   };
 }
 
 function restoreOverview(restore: Restore): RestoreOverview {
   const { run, completionTime, rows } = restore.status ?? {};
-  return { name: restore.metadata.name, ...recordedVerdict(restore), run: run?.name, completionTime, rows };
+  return { name: restore.metadata.name, ...recordedReadiness(restore), run: run?.name, completionTime, rows };
 }

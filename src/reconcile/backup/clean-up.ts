@@ -1,10 +1,10 @@
 import type { Task } from '../../crds/backup-job.ts';
 import type { BackupStatus } from '../../crds/backup.ts';
 import type { JobWork } from '../../render/jobs/job.ts';
-import { besideServer } from '../../render/jobs/server.ts';
+import { withServerVolumes } from '../../render/jobs/server.ts';
 import { jobServer } from '../jobs/job-server.ts';
-import type { Fleet } from '../jobs/target-installation.ts';
-import type { Runner } from '../jobs/runner.ts';
+import type { TargetInstallation } from '../jobs/target-installation.ts';
+import type { JobRunner } from '../jobs/runner.ts';
 import { allEnded, newTask } from '../jobs/task.ts';
 import { Wait } from '../jobs/wait.ts';
 import { deletion } from './deletion.ts';
@@ -12,7 +12,7 @@ import type { Backup } from './runs.ts';
 
 const STORAGE = 'storage';
 /** A host that stays down is cleaned by the next backup that runs on it. */
-const PATIENCE_MS = 120_000;
+const WAIT_LIMIT_MS = 120_000;
 
 /**
  * Removes the frozen parts that killed attempts left, and all that a failed run wrote to the storage.
@@ -21,8 +21,8 @@ const PATIENCE_MS = 120_000;
 export async function cleanUp(
   backup: Backup,
   status: BackupStatus,
-  fleet: Fleet | Wait,
-  runner: Runner,
+  target: TargetInstallation | Wait,
+  runner: JobRunner,
 ): Promise<boolean> {
   if (!status.cleanup) {
     const shards = status.shards ?? [];
@@ -34,13 +34,13 @@ export async function cleanUp(
 
   function work({ name }: Task): JobWork | Wait {
     if (name === STORAGE) return deletion(backup, { prune: false });
-    if (fleet instanceof Wait) return fleet;
-    const host = fleet.runningHost(name);
+    if (target instanceof Wait) return target;
+    const host = target.runningHost(name);
     if (host instanceof Wait) return host;
-    return { command: 'tidy', host: name, parts: besideServer(jobServer(fleet, host)) };
+    return { command: 'tidy', host: name, parts: withServerVolumes(jobServer(target, host)) };
   }
   status.cleanup = await runner.advance(
-    { id: 'clean', work, patienceMs: PATIENCE_MS, retries: 2 },
+    { id: 'clean', work, waitLimitMs: WAIT_LIMIT_MS, retries: 2 },
     status.cleanup,
   );
   return allEnded(status.cleanup);

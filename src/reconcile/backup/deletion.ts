@@ -2,14 +2,15 @@ import { locationOf } from '../../crds/backup-storage.ts';
 import type { BackupStatus } from '../../crds/backup.ts';
 import type { JobWork } from '../../render/jobs/job.ts';
 import { flags } from '../../render/jobs/part.ts';
-import { apartFromServers } from '../../render/jobs/server.ts';
+import { withoutServerVolumes } from '../../render/jobs/server.ts';
 import { storageParts } from '../../render/jobs/storage.ts';
+import type { Context } from '../context.ts';
 import { refusesNewObjects } from '../finalizers.ts';
-import { recordWarnings, type Report, stalled, working } from '../jobs/report.ts';
-import type { Runner } from '../jobs/runner.ts';
+import { recordWarnings, type Report, stalled, reconciling } from '../jobs/report.ts';
+import type { JobRunner } from '../jobs/runner.ts';
 import { newTask } from '../jobs/task.ts';
 import { Wait } from '../jobs/wait.ts';
-import type { Context, World } from '../world.ts';
+import type { ClusterCache } from '../cluster-cache.ts';
 import { type Backup, backupsOf, installationOf, restoreOf, runNameOf, sourceOf } from './runs.ts';
 
 export const WAIT_FOR_PRUNE = '1h';
@@ -38,7 +39,7 @@ export function deletion(backup: Backup, { prune }: { prune: boolean }): JobWork
   return {
     command: 'delete',
     run: runNameOf(backup),
-    parts: [{ args }, apartFromServers(backup.status?.server), ...storageParts(storage)],
+    parts: [{ args }, withoutServerVolumes(backup.status?.server), ...storageParts(storage)],
   };
 }
 
@@ -46,24 +47,24 @@ export function deletion(backup: Backup, { prune }: { prune: boolean }): JobWork
 export async function finalize(
   context: Context,
   backup: Backup,
-  runner: Runner,
+  runner: JobRunner,
 ): Promise<Report<BackupStatus> | undefined> {
-  const { world, events } = context;
+  const { cache, events } = context;
   if (!deletesFromStorage(backup) || !backup.status?.shards) return undefined;
   const [current] = backup.status.deletion ?? [];
-  if (!current?.job && (await refusesNewObjects(world.backups, backup))) {
+  if (!current?.job && (await refusesNewObjects(cache.backups, backup))) {
     const message =
       'the backup stays in the storage: its namespace refuses new backups, as when it or the CustomResourceDefinition is being deleted';
     await events.record(backup, { type: 'Warning', reason: 'BackupKept', message });
     return undefined;
   }
   if (!current) {
-    const obstacle = runner.isQuiet() ? obstacleTo(world, backup) : new Wait('its Jobs are stopping');
-    if (obstacle) return { verdict: working('DeletionWaiting', obstacle.message) };
+    const obstacle = runner.isQuiet() ? obstacleTo(cache, backup) : new Wait('its Jobs are stopping');
+    if (obstacle) return { readiness: reconciling('DeletionWaiting', obstacle.message) };
   }
 
   // The last of several deletions prunes for all.
-  const work = (): JobWork => deletion(backup, { prune: othersDeleted(world, backup).length === 0 });
+  const work = (): JobWork => deletion(backup, { prune: othersDeleted(cache, backup).length === 0 });
   const step = { id: 'delete', work, retries: Infinity, triesAgain: () => true };
   const tasks = await runner.advance(step, [current ?? newTask('storage')]);
   const { phase, error } = tasks[0]!;
@@ -71,40 +72,40 @@ export async function finalize(
     await recordWarnings(context, backup, tasks);
     return undefined;
   }
-  const verdict = error
+  const readiness = error
     ? stalled(
         'DeletionFailed',
         `${error}; to leave the backup where it is, set spec.deletionPolicy to Retain`,
       )
-    : working('Deleting', 'deleting it from the storage');
-  return { verdict, changes: { deletion: tasks } };
+    : reconciling('Deleting', 'deleting it from the storage');
+  return { readiness, changes: { deletion: tasks } };
 }
 
-function obstacleTo(world: World, backup: Backup): Wait | undefined {
+function obstacleTo(cache: ClusterCache, backup: Backup): Wait | undefined {
   // The garbage collector would delete the Job at once.
   if (backup.metadata.finalizers?.includes('foregroundDeletion'))
     return new Wait('its Jobs are being deleted');
-  const schedule = backupsOf(world, installationOf(backup)).find(
+  const schedule = backupsOf(cache, installationOf(backup)).find(
     ({ metadata }) => metadata.uid === backup.metadata.ownerReferences?.[0]?.uid,
   );
   if (schedule && isBeingDeleted(schedule)) return new Wait("its schedule's deletionPolicy is being applied");
-  const restore = restoreOf(world, backup);
+  const restore = restoreOf(cache, backup);
   if (restore) return new Wait(`ClickHouseRestore "${restore.metadata.name}" reads it`);
-  const earlier = othersDeleted(world, backup).find(
+  const earlier = othersDeleted(cache, backup).find(
     ({ metadata, status }) => status?.deletion || metadata.name < backup.metadata.name,
   );
   return earlier && new Wait(`"${earlier.metadata.name}" is deleted first`);
 }
 
 /** The other runs that are about to leave the same place. */
-function othersDeleted(world: World, backup: Backup): Backup[] {
-  return backupsOf(world, installationOf(backup)).filter(
+function othersDeleted(cache: ClusterCache, backup: Backup): Backup[] {
+  return backupsOf(cache, installationOf(backup)).filter(
     (other) =>
       other.metadata.uid !== backup.metadata.uid &&
       other.spec.schedule === undefined &&
       isBeingDeleted(other) &&
       !other.status?.deletion?.[0]?.failures &&
-      !restoreOf(world, other) &&
+      !restoreOf(cache, other) &&
       locationOf(other.spec.storage) === locationOf(backup.spec.storage),
   );
 }

@@ -1,11 +1,11 @@
 import type { BackupStatus } from '../../crds/backup.ts';
 import { formatBytes } from '../../kube/quantity.ts';
 import { timestamp } from '../conditions.ts';
-import { Fleet } from '../jobs/target-installation.ts';
-import { recordWarnings, type Report, stalled, working } from '../jobs/report.ts';
-import type { Runner } from '../jobs/runner.ts';
+import type { Context } from '../context.ts';
+import { TargetInstallation } from '../jobs/target-installation.ts';
+import { recordWarnings, type Report, stalled, reconciling } from '../jobs/report.ts';
+import type { JobRunner } from '../jobs/runner.ts';
 import { allEnded, describeProgress, timingSince, total } from '../jobs/task.ts';
-import type { Context } from '../world.ts';
 import { cleanUp } from './clean-up.ts';
 import { type Backup, installationOf } from './runs.ts';
 import { saveShards } from './save-shards.ts';
@@ -14,17 +14,17 @@ import { saveShards } from './save-shards.ts';
 export async function proceed(
   context: Context,
   backup: Backup,
-  runner: Runner,
+  runner: JobRunner,
 ): Promise<Report<BackupStatus>> {
-  const fleet = Fleet.of(context, installationOf(backup));
+  const target = TargetInstallation.of(context, installationOf(backup));
   const status = { ...backup.status };
   if (!status.error && !allEnded(status.shards)) {
-    const wait = await saveShards(backup, status, fleet, runner);
-    if (wait) return { verdict: working('Running', wait.message), changes: status };
+    const wait = await saveShards(backup, status, target, runner);
+    if (wait) return { readiness: reconciling('Running', wait.message), changes: status };
   }
-  if (!(await cleanUp(backup, status, fleet, runner))) {
+  if (!(await cleanUp(backup, status, target, runner))) {
     const message = status.error ?? describeProgress(status.cleanup ?? []);
-    return { verdict: working('CleaningUp', message), changes: status };
+    return { readiness: reconciling('CleaningUp', message), changes: status };
   }
 
   const shards = status.shards ?? [];
@@ -35,14 +35,14 @@ export async function proceed(
   await recordWarnings(context, backup, [...shards, ...leftovers]);
   Object.assign(status, timingSince(status.startTime));
   if (status.error)
-    return { verdict: stalled('Failed', status.error), changes: { ...status, phase: 'Failed' } };
+    return { readiness: stalled('Failed', status.error), changes: { ...status, phase: 'Failed' } };
   const [rows, bytes, uploadedBytes] = [
     total(shards, 'rows'),
     total(shards, 'bytes'),
     total(shards, 'uploadedBytes'),
   ];
   return {
-    verdict: working('Running', describeProgress(shards)),
+    readiness: reconciling('Running', describeProgress(shards)),
     changes: {
       ...status,
       ...{ rows, bytes, uploadedBytes, size: formatBytes(bytes), uploaded: formatBytes(uploadedBytes) },

@@ -1,12 +1,12 @@
 import { backupResource, type BackupStatus } from '../../crds/backup.ts';
 import { parseWith } from '../../crds/problems.ts';
 import { nameOf } from '../../kube/types.ts';
+import type { Context } from '../context.ts';
 import { setFinalizer } from '../finalizers.ts';
 import { publish, refusal, type Report } from '../jobs/report.ts';
-import { Runner } from '../jobs/runner.ts';
+import { JobRunner } from '../jobs/runner.ts';
 import { UNSHAREABLE } from '../jobs/storage.ts';
 import { reconcileSchedule } from '../schedule/reconciler.ts';
-import type { Context } from '../world.ts';
 import { begin } from './begin.ts';
 import { deletesFromStorage, finalize, FINALIZER, isBeingDeleted } from './deletion.ts';
 import type { Backup } from './runs.ts';
@@ -17,38 +17,40 @@ const RECHECK_MS = 5000;
 
 /** One ClickHouseBackup: a schedule, or a run that is taken, checked and at last deleted. */
 export async function reconcileBackup(context: Context, key: string): Promise<number | undefined> {
-  const { backups } = context.world;
+  const { backups } = context.cache;
   const given = backups.get(nameOf(key)) as Backup | undefined;
   if (!given || (given.metadata.deletionTimestamp && !isBeingDeleted(given))) return undefined;
   if (given.spec.schedule !== undefined) return reconcileSchedule(context, given);
 
   const isDeleted = isBeingDeleted(given);
   const backup = isDeleted ? given : await setFinalizer(backups, given, FINALIZER, deletesFromStorage(given));
-  const runner = new Runner(context, backup);
+  const runner = new JobRunner(context, backup);
   const report = isDeleted ? await finalize(context, backup, runner) : await advance(context, backup, runner);
   if (!report) return void (await setFinalizer(backups, backup, FINALIZER, false));
   await publish(context, backups, backup, report);
   await runner.deleteOtherJobs();
   const isAtRest =
-    !isDeleted && report.verdict.state !== 'reconciling' && report.changes?.phase !== 'Pending';
+    !isDeleted && report.readiness.state !== 'reconciling' && report.changes?.phase !== 'Pending';
   return isAtRest ? undefined : RECHECK_MS;
 }
 
-async function advance(context: Context, backup: Backup, runner: Runner): Promise<Report<BackupStatus>> {
+async function advance(context: Context, backup: Backup, runner: JobRunner): Promise<Report<BackupStatus>> {
   const { phase, conditions, error = '' } = backup.status ?? {};
   if (phase === 'Completed') return verify(backup, runner);
   if (phase === 'Failed')
-    return { verdict: { state: 'stalled', reason: conditions?.[0]?.reason ?? 'Failed', message: error } };
+    return { readiness: { state: 'stalled', reason: conditions?.[0]?.reason ?? 'Failed', message: error } };
   if (phase === 'Running') return proceed(context, backup, runner);
   try {
     parseWith(backupResource, backup);
     return await begin(context, backup);
   } catch (problem) {
-    const verdict = refusal(problem);
+    const readiness = refusal(problem);
     return {
-      verdict,
+      readiness,
       changes:
-        verdict.reason === UNSHAREABLE ? { phase: 'Failed', error: verdict.message } : { phase: 'Pending' },
+        readiness.reason === UNSHAREABLE
+          ? { phase: 'Failed', error: readiness.message }
+          : { phase: 'Pending' },
     };
   }
 }

@@ -4,7 +4,7 @@ import { ageMs, type KubeObject, type ObjectName } from '../../kube/types.ts';
 import { shorten } from '../../render/model/names.ts';
 import { ANNOTATION, LABEL } from '../../render/objects/labels.ts';
 import { hasEnded } from '../jobs/task.ts';
-import { groupKey, type World } from '../world.ts';
+import { groupKey, type ClusterCache } from '../cluster-cache.ts';
 
 export type Backup = KubeObject & { spec: BackupSpec; status?: BackupStatus };
 export type Restore = KubeObject & { spec: RestoreSpec; status?: RestoreStatus };
@@ -21,12 +21,12 @@ export function runNameOf({ metadata: { name, uid = '' } }: Backup): string {
   return `${shorten(name, 100)}-${uid.slice(0, 8)}`;
 }
 
-export function backupsOf(world: World, installation: ObjectName): Backup[] {
-  return world.backups.group(groupKey(installation)) as Backup[];
+export function backupsOf(cache: ClusterCache, installation: ObjectName): Backup[] {
+  return cache.backups.group(groupKey(installation)) as Backup[];
 }
 
-export function runningRestores(world: World, installation: ObjectName): Restore[] {
-  return (world.restores.group(groupKey(installation)) as Restore[]).filter(
+export function runningRestores(cache: ClusterCache, installation: ObjectName): Restore[] {
+  return (cache.restores.group(groupKey(installation)) as Restore[]).filter(
     ({ status }) => status?.phase === 'Running',
   );
 }
@@ -34,8 +34,8 @@ export function runningRestores(world: World, installation: ObjectName): Restore
 export const scheduleLabel = (name: string): string => shorten(name, 63);
 
 /** A schedule's runs, the newest first. */
-export function runsOf(world: World, schedule: Backup): Backup[] {
-  return backupsOf(world, installationOf(schedule))
+export function runsOf(cache: ClusterCache, schedule: Backup): Backup[] {
+  return backupsOf(cache, installationOf(schedule))
     .filter(({ metadata }) => metadata.labels?.[LABEL.schedule] === scheduleLabel(schedule.metadata.name))
     .sort((a, b) => timeOf(b) - timeOf(a));
 }
@@ -45,7 +45,7 @@ export function timeOf({ metadata, status }: Backup): number {
   return Date.parse(status?.run?.time ?? metadata.creationTimestamp ?? '');
 }
 
-export function hasWaited(resource: Backup | Restore, ms: number): boolean {
+export function isOlderThan(resource: Backup | Restore, ms: number): boolean {
   return ageMs(resource) > ms;
 }
 
@@ -76,9 +76,9 @@ export function isRestorable(run: Backup): boolean {
 }
 
 /** An unfinished restore that reads this run, or is about to. */
-export function restoreOf(world: World, run: Backup): Restore | undefined {
+export function restoreOf(cache: ClusterCache, run: Backup): Restore | undefined {
   const { namespace, name } = run.metadata;
-  return (world.restores.all() as Restore[]).find(
+  return (cache.restores.all() as Restore[]).find(
     ({ metadata, spec, status }) =>
       !hasEnded(status) &&
       (status?.run?.name === runNameOf(run) ||

@@ -3,15 +3,15 @@ import type { BackupStatus } from '../../crds/backup.ts';
 import type { JobWork } from '../../render/jobs/job.ts';
 import { createFlags } from '../../render/jobs/options.ts';
 import { flags } from '../../render/jobs/part.ts';
-import { apartFromServers, besideServer, onNodeOf } from '../../render/jobs/server.ts';
+import { withoutServerVolumes, withServerVolumes, onNodeOf } from '../../render/jobs/server.ts';
 import { storageParts } from '../../render/jobs/storage.ts';
 import { LABEL } from '../../render/objects/labels.ts';
 import type { LiveHost } from '../installation/observe/live-host.ts';
 import { chooseReplica } from '../jobs/choose-replica.ts';
 import { jobServer } from '../jobs/job-server.ts';
-import { Fleet, isInService } from '../jobs/target-installation.ts';
-import type { Runner } from '../jobs/runner.ts';
-import { allEnded, describeProgress, hasEnded, troubleOf } from '../jobs/task.ts';
+import { TargetInstallation, isInService } from '../jobs/target-installation.ts';
+import type { JobRunner } from '../jobs/runner.ts';
+import { allEnded, describeProgress, hasEnded, firstError } from '../jobs/task.ts';
 import { Wait } from '../jobs/wait.ts';
 import { WAIT_FOR_PRUNE } from './deletion.ts';
 import { type Backup, installationOf, runNameOf, sourceOf } from './runs.ts';
@@ -20,29 +20,29 @@ import { type Backup, installationOf, runNameOf, sourceOf } from './runs.ts';
 export async function saveShards(
   backup: Backup,
   status: BackupStatus,
-  fleet: Fleet | Wait,
-  runner: Runner,
+  target: TargetInstallation | Wait,
+  runner: JobRunner,
 ): Promise<Wait | undefined> {
   if (!allEnded(status.preparation)) {
-    const work = (): JobWork | Wait => (fleet instanceof Wait ? fleet : preparation(backup, fleet));
+    const work = (): JobWork | Wait => (target instanceof Wait ? target : preparation(backup, target));
     status.preparation = await runner.advance({ id: 'prepare', work }, status.preparation!);
     if (!allEnded(status.preparation))
-      return new Wait(troubleOf(status.preparation, 'the') ?? 'preparing the storage');
+      return new Wait(firstError(status.preparation, 'the') ?? 'preparing the storage');
   }
-  status.error = troubleOf(status.preparation ?? [], 'the');
+  status.error = firstError(status.preparation ?? [], 'the');
   if (status.error) return undefined;
 
   const hasUntriedReplica = ({ name, failedOn }: Task): boolean =>
-    !(fleet instanceof Wait) &&
-    (fleet.shards.get(name) ?? []).some((host) => isInService(host) && !failedOn?.includes(host.name));
+    !(target instanceof Wait) &&
+    (target.shards.get(name) ?? []).some((host) => isInService(host) && !failedOn?.includes(host.name));
   // The warning about a chosen replica replaces that about the one of an earlier attempt.
   const chosen = new Map<string, Pick<Task, 'warnings'>>();
   const work = async ({ name, failedOn }: Task): Promise<JobWork | Wait> => {
-    if (fleet instanceof Wait) return fleet;
-    const replica = await chooseReplica(fleet, name, failedOn, backup.spec);
+    if (target instanceof Wait) return target;
+    const replica = await chooseReplica(target, name, failedOn, backup.spec);
     if (replica instanceof Wait) return replica;
     chosen.set(name, { warnings: replica.warning ? [replica.warning] : undefined });
-    return shardBackup(backup, fleet, name, replica.host);
+    return shardBackup(backup, target, name, replica.host);
   };
   const advanced = await runner.advance(
     { id: 'create', work, triesAgain: hasUntriedReplica },
@@ -52,7 +52,7 @@ export async function saveShards(
   Object.assign(status, { shards, run: status.run ?? runner.reportedRun });
   if (shards.some(({ phase }) => phase === 'Failed')) {
     runner.abandon();
-    Object.assign(status, { error: troubleOf(shards), shards: shards.map(stopped), run: undefined });
+    Object.assign(status, { error: firstError(shards), shards: shards.map(stopped), run: undefined });
   } else if (!allEnded(shards)) {
     return new Wait(describeProgress(shards));
   } else if (!status.run) {
@@ -76,11 +76,11 @@ function stopped(task: Task): Task {
 }
 
 /** A new volume belongs to root, and a Job that mounts live data must not ask the kubelet to change that. */
-function preparation(backup: Backup, fleet: Fleet): JobWork | Wait {
-  const host = fleet.hosts.find(isInService);
+function preparation(backup: Backup, target: TargetInstallation): JobWork | Wait {
+  const host = target.hosts.find(isInService);
   if (!host) return new Wait('no host is in service');
   const args = flags({ source: sourceOf(installationOf(backup)) });
-  const parts = [{ args }, apartFromServers(backup.status?.server), onNodeOf(host.podSpec)];
+  const parts = [{ args }, withoutServerVolumes(backup.status?.server), onNodeOf(host.podSpec)];
   return {
     command: 'list',
     parts: [
@@ -92,7 +92,7 @@ function preparation(backup: Backup, fleet: Fleet): JobWork | Wait {
   };
 }
 
-function shardBackup(backup: Backup, fleet: Fleet, name: string, host: LiveHost): JobWork {
+function shardBackup(backup: Backup, target: TargetInstallation, name: string, host: LiveHost): JobWork {
   const { metadata, spec, status } = backup;
   const args = flags({
     source: sourceOf(installationOf(backup)),
@@ -107,7 +107,7 @@ function shardBackup(backup: Backup, fleet: Fleet, name: string, host: LiveHost)
     host: host.name,
     parts: [
       { args: [...args, ...createFlags(spec)] },
-      ...besideServer(jobServer(fleet, host)),
+      ...withServerVolumes(jobServer(target, host)),
       ...storageParts(spec.storage),
     ],
   };

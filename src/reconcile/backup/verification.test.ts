@@ -21,14 +21,15 @@ const backup = (warnings, verification) => ({
 const passed = { phase: 'Passed', level: 'content', durationSeconds: 3, round: 1 };
 
 test('a run that left a table out says so in its conditions, verified or not', async () => {
-  const { verdict, conditions } = await verify(backup([LEFT_OUT], passed));
+  const { readiness, conditions } = await verify(backup([LEFT_OUT], passed));
   const caveat = `, with warnings: shard c/1: ${LEFT_OUT}; `;
-  for (const { message } of [verdict, ...conditions]) expect(message).toContain(`by content in 3 s${caveat}`);
-  expect((await verify(backup([LEFT_OUT]))).verdict.message).toContain(`7 rows in 2 shards${caveat}`);
+  for (const { message } of [readiness, ...conditions])
+    expect(message).toContain(`by content in 3 s${caveat}`);
+  expect((await verify(backup([LEFT_OUT]))).readiness.message).toContain(`7 rows in 2 shards${caveat}`);
 });
 
 test('a run without warnings says only what it saved', async () => {
-  expect((await verify(backup(undefined, passed))).verdict.message).toBe(
+  expect((await verify(backup(undefined, passed))).readiness.message).toBe(
     '7 rows in 2 shards, verified by content in 3 s',
   );
 });

@@ -1,15 +1,15 @@
 import type { Task } from '../../crds/backup-job.ts';
 import type { BackupStatus, Verification } from '../../crds/backup.ts';
-import { throwawayServer } from '../../render/jobs/drill.ts';
+import { drillServer } from '../../render/jobs/drill.ts';
 import type { JobWork } from '../../render/jobs/job.ts';
 import { flags } from '../../render/jobs/part.ts';
-import { apartFromServers } from '../../render/jobs/server.ts';
+import { withoutServerVolumes } from '../../render/jobs/server.ts';
 import { storageParts } from '../../render/jobs/storage.ts';
 import { ANNOTATION } from '../../render/objects/labels.ts';
-import { conditionOf, timestamp, type Verdict } from '../conditions.ts';
-import { type Report, stalled, working } from '../jobs/report.ts';
-import type { Runner } from '../jobs/runner.ts';
-import { allEnded, describeProgress, newTask, timingSince, troubleOf } from '../jobs/task.ts';
+import { conditionOf, timestamp, type Readiness } from '../conditions.ts';
+import { type Report, stalled, reconciling } from '../jobs/report.ts';
+import type { JobRunner } from '../jobs/runner.ts';
+import { allEnded, describeProgress, newTask, timingSince, firstError } from '../jobs/task.ts';
 import { type Backup, installationOf, needsCheck, runNameOf, sourceOf } from './runs.ts';
 
 /** Each drill holds a whole shard on a node's disk. */
@@ -19,17 +19,17 @@ const QUOTED_WARNINGS = 4;
 const LEFT_OUT = /is not saved|not saved, because|only its definition is saved/;
 
 /** Where a completed run stands, after taking its check one move further. */
-export async function verify(backup: Backup, runner: Runner): Promise<Report<BackupStatus>> {
+export async function verify(backup: Backup, runner: JobRunner): Promise<Report<BackupStatus>> {
   const status = backup.status!;
   const verification = await advance(backup, runner);
   const saved = `${status.rows} rows in ${status.shards!.length} shard${status.shards!.length === 1 ? '' : 's'}`;
   const caveat = describeWarnings(status.shards!);
-  if (!verification) return { verdict: { state: 'ready', reason: 'Completed', message: saved + caveat } };
+  if (!verification) return { readiness: { state: 'ready', reason: 'Completed', message: saved + caveat } };
 
   const { phase, level, shards = [], completionTime, durationSeconds } = verification;
-  const verdict: Verdict = {
-    Running: working('Verifying', describeProgress(shards)),
-    Failed: stalled('VerificationFailed', troubleOf(shards) ?? ''),
+  const readiness: Readiness = {
+    Running: reconciling('Verifying', describeProgress(shards)),
+    Failed: stalled('VerificationFailed', firstError(shards) ?? ''),
     Passed: {
       state: 'ready',
       reason: 'Verified',
@@ -38,9 +38,9 @@ export async function verify(backup: Backup, runner: Runner): Promise<Report<Bac
   }[phase];
   const holds = ({ Running: 'Unknown', Failed: 'False', Passed: 'True' } as const)[phase];
   return {
-    verdict,
+    readiness,
     changes: { verification, ...(phase === 'Passed' && { lastVerifiedTime: completionTime }) },
-    conditions: [conditionOf(backup, 'Verified', holds, verdict)],
+    conditions: [conditionOf(backup, 'Verified', holds, readiness)],
   };
 }
 
@@ -53,7 +53,7 @@ function describeWarnings(shards: Task[]): string {
   return `, with warnings: ${all.slice(0, QUOTED_WARNINGS).join('; ')}${more}`;
 }
 
-async function advance(backup: Backup, runner: Runner): Promise<Verification | undefined> {
+async function advance(backup: Backup, runner: JobRunner): Promise<Verification | undefined> {
   const { metadata, spec, status = {} } = backup;
   const last = status.verification;
   if (last?.phase !== 'Running') {
@@ -97,8 +97,8 @@ function check(backup: Backup, { level }: Verification, { name }: Task): JobWork
     deep: level === 'content',
     isolated: level === 'restore',
   });
-  const parts = [{ args }, apartFromServers(server), ...storageParts(spec.storage)];
+  const parts = [{ args }, withoutServerVolumes(server), ...storageParts(spec.storage)];
   return level === 'restore'
-    ? { command: 'restore', run: runNameOf(backup), parts: [...parts, throwawayServer(server, spec.drill)] }
+    ? { command: 'restore', run: runNameOf(backup), parts: [...parts, drillServer(server, spec.drill)] }
     : { command: 'verify', run: runNameOf(backup), parts };
 }

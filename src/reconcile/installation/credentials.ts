@@ -6,32 +6,38 @@ import { credentialsName } from '../../render/model/names.ts';
 import type { Installation } from '../../render/model/types.ts';
 import { decodeSecretData } from '../../render/objects/config-objects.ts';
 import type { Credentials } from '../../render/secrets.ts';
-import type { World } from '../world.ts';
+import type { ClusterCache } from '../cluster-cache.ts';
 
-export function existingCredentials(world: World, { namespace, name }: ObjectName): Credentials | undefined {
-  const data = decodeSecretData(world.secrets.get({ namespace, name: credentialsName(name) })?.data);
+export function existingCredentials(
+  cache: ClusterCache,
+  { namespace, name }: ObjectName,
+): Credentials | undefined {
+  const data = decodeSecretData(cache.secrets.get({ namespace, name: credentialsName(name) })?.data);
   const entries = Object.entries(CREDENTIAL_KEYS).map(([field, key]) => [field, data[key]]);
   return entries.every(([, value]) => value) ? (Object.fromEntries(entries) as Credentials) : undefined;
 }
 
 /** Makes the generated Secrets that are missing. A value that exists is never replaced. */
-export async function ensureCredentials(world: World, installation: Installation): Promise<Credentials> {
+export async function ensureCredentials(
+  cache: ClusterCache,
+  installation: Installation,
+): Promise<Credentials> {
   for (const wanted of generatedSecrets(installation, () => randomBytes(24).toString('hex'))) {
     const { labels, ownerReferences } = wanted.metadata;
     const live =
-      world.secrets.get(wanted.metadata) ??
-      (await ignoring([409], world.secrets.create(wanted))) ??
-      (await world.secrets.patch(wanted.metadata, { metadata: { labels } }));
+      cache.secrets.get(wanted.metadata) ??
+      (await ignoring([409], cache.secrets.create(wanted))) ??
+      (await cache.secrets.patch(wanted.metadata, { metadata: { labels } }));
     const missing = Object.entries(wanted.data ?? {}).filter(([key]) => !live.data?.[key]);
     if (missing.length > 0 || live.metadata.ownerReferences?.[0]?.uid !== installation.metadata.uid) {
       const { resourceVersion } = live.metadata;
-      await world.secrets.patch(wanted.metadata, {
+      await cache.secrets.patch(wanted.metadata, {
         metadata: { resourceVersion, ownerReferences },
         data: Object.fromEntries(missing),
       });
     }
   }
-  const credentials = existingCredentials(world, installation);
+  const credentials = existingCredentials(cache, installation);
   if (!credentials) throw new Error(`Secret "${credentialsName(installation.name)}" is being deleted`);
   return credentials;
 }

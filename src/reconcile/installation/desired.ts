@@ -5,7 +5,7 @@ import { type ResolveInputs, resolveInstallation } from '../../render/model/reso
 import type { Installation } from '../../render/model/types.ts';
 import type { Credentials, SecretLookup, SecretSource } from '../../render/secrets.ts';
 import type { SecretSnapshot } from '../secret-reader.ts';
-import type { CustomObject, World } from '../world.ts';
+import type { CustomObject, ClusterCache } from '../cluster-cache.ts';
 import { isForeign, liveHosts } from './observe/live-host.ts';
 import { redactor } from './redact.ts';
 import type { Access } from './servers.ts';
@@ -41,12 +41,12 @@ export class Renderer {
   }
 
   render(
-    world: World,
+    cache: ClusterCache,
     installation: Installation,
     credentials: Credentials,
     { lookup, version }: SecretSnapshot,
   ): Desired {
-    const foreignPods = liveHosts(world, installation).some(isForeign);
+    const foreignPods = liveHosts(cache, installation).some(isForeign);
     const key = JSON.stringify([version, credentials, foreignPods]);
     if (this.rendered?.key === key) return this.rendered.desired;
 
@@ -79,11 +79,11 @@ function accessTo(
 
 /** `accessTo`, for callers that have read no Secret yet. */
 export async function accessFor(
-  world: World,
+  cache: ClusterCache,
   installation: AccessSettings,
   credentials: Credentials,
 ): Promise<Access> {
-  const { lookup } = await world.userSecrets.snapshot(
+  const { lookup } = await cache.userSecrets.snapshot(
     installation.tls.ca ? [installation.tls.ca.source] : [],
   );
   return accessTo(installation, credentials, lookup);

@@ -4,10 +4,11 @@ import { hasStatus } from '../../kube/api.ts';
 import { keyOf, nameOf } from '../../kube/types.ts';
 import type { Installation } from '../../render/model/types.ts';
 import { LABEL } from '../../render/objects/labels.ts';
-import { type Verdict, writeStatus } from '../conditions.ts';
+import { type Readiness, writeStatus } from '../conditions.ts';
+import type { Context } from '../context.ts';
 import { setFinalizer } from '../finalizers.ts';
-import { type Context, groupKey } from '../world.ts';
-import { mayDelete } from './act/claims.ts';
+import { groupKey } from '../cluster-cache.ts';
+import { mayDelete } from './act/pvcs.ts';
 import { act } from './act/act.ts';
 import { ensureCredentials } from './credentials.ts';
 import { type Desired, Renderer } from './desired.ts';
@@ -16,10 +17,10 @@ import { observe } from './observe/observe.ts';
 import { Probes } from './observe/probes.ts';
 import { plan } from './plan/plan.ts';
 import { ReplicationWatch } from './replication-watch.ts';
-import { baseStatus, hostsStatus, type InstallationObject, verdictOf } from './status.ts';
+import { baseStatus, hostsStatus, type InstallationObject, readinessOf } from './status.ts';
 
 /** Events wake a reconcile; these are for what only a server or the clock can tell. */
-const RECHECK_MS: Record<Verdict['state'], number> = {
+const RECHECK_MS: Record<Readiness['state'], number> = {
   reconciling: 1000,
   stalled: 10_000,
   ready: 60_000,
@@ -29,7 +30,7 @@ const RECHECK_MS: Record<Verdict['state'], number> = {
 /** For a replication fault that may yet pass. */
 const RECHECK_FAULT_MS = 10_000;
 
-interface Memory {
+interface InstallationHelpers {
   renderer: Renderer;
   probes: Probes;
   watch: ReplicationWatch;
@@ -41,7 +42,7 @@ const LONGEST_PAUSE_MS = 4000;
 export class InstallationReconciler {
   private readonly context: Context;
   /** Caches only. All that matters is in the cluster. */
-  private readonly memories = new Map<string, Memory>();
+  private readonly helpers = new Map<string, InstallationHelpers>();
   /** How many hosts each installation has that is in the middle of a change. */
   private readonly changing = new Map<string, number>();
 
@@ -52,7 +53,7 @@ export class InstallationReconciler {
   /** The installations whose manifest names this Secret. */
   usersOfSecret(secretKey: string): string[] {
     const uses = ({ sources }: Renderer): boolean => sources.some((source) => keyOf(source) === secretKey);
-    return [...this.memories].filter(([, { renderer }]) => uses(renderer)).map(([key]) => key);
+    return [...this.helpers].filter(([, { renderer }]) => uses(renderer)).map(([key]) => key);
   }
 
   /** How long to gather an installation's events. A pass looks at all its hosts, and all passes share one core. */
@@ -63,7 +64,7 @@ export class InstallationReconciler {
 
   async reconcile(key: string): Promise<number | undefined> {
     const delayMs = await this.pass(key).finally(() => {
-      const { status }: Partial<InstallationObject> = this.context.world.installations.get(nameOf(key)) ?? {};
+      const { status }: Partial<InstallationObject> = this.context.cache.installations.get(nameOf(key)) ?? {};
       if (status?.status === 'InProgress') this.changing.set(key, status.hosts ?? 1);
       else this.changing.delete(key);
     });
@@ -71,16 +72,16 @@ export class InstallationReconciler {
   }
 
   private async pass(key: string): Promise<number | undefined> {
-    const resource: InstallationObject | undefined = this.context.world.installations.get(nameOf(key));
-    if (!resource) return void this.memories.delete(key);
-    const memory = this.memories.get(key) ?? {
+    const resource: InstallationObject | undefined = this.context.cache.installations.get(nameOf(key));
+    if (!resource) return void this.helpers.delete(key);
+    const own = this.helpers.get(key) ?? {
       renderer: new Renderer(),
       probes: new Probes(),
       watch: new ReplicationWatch(),
     };
-    this.memories.set(key, memory);
+    this.helpers.set(key, own);
     try {
-      return await this.converge(resource, memory);
+      return await this.converge(resource, own);
     } catch (error) {
       if (hasStatus(error, 404, 409) && !error.message.includes('Apply failed'))
         return RECHECK_MS.reconciling / 4;
@@ -100,9 +101,9 @@ export class InstallationReconciler {
 
   private async converge(
     given: InstallationObject,
-    { renderer, probes, watch }: Memory,
+    { renderer, probes, watch }: InstallationHelpers,
   ): Promise<number | undefined> {
-    const { world, events } = this.context;
+    const { cache, events } = this.context;
     if (given.metadata.deletionTimestamp) return this.finalize(given, renderer);
     const installation = renderer.resolve(given, this.context.inputs());
     if (installation.spec.suspend) return this.report(given, SUSPENDED);
@@ -110,30 +111,30 @@ export class InstallationReconciler {
       events.record(given, { type: 'Warning', reason: 'ManifestWarning', message: formatProblem(warning) }),
     );
 
-    const credentials = await ensureCredentials(world, installation);
+    const credentials = await ensureCredentials(cache, installation);
     const desired = renderer.render(
-      world,
+      cache,
       installation,
       credentials,
-      await world.userSecrets.snapshot(renderer.sources),
+      await cache.userSecrets.snapshot(renderer.sources),
     );
     const resource: InstallationObject = await setFinalizer(
-      world.installations,
+      cache.installations,
       given,
       FINALIZER,
       this.hasCleanUp(desired),
     );
     // The answer may carry an edit that the cache had not seen, which this pass must not claim to have handled.
     if (resource.metadata.generation !== given.metadata.generation) return 0;
-    const observation = await observe(world, desired, probes);
+    const observation = await observe(cache, desired, probes);
     const steps = plan(observation.state);
-    const { holds, failure } = await act(this.context, resource, desired, observation, steps);
+    const { blockers, failure } = await act(this.context, resource, desired, observation, steps);
     const replication = watch.look(observation.state, resource.status?.conditions?.[0]?.reason);
-    const verdict = verdictOf({ ...steps, holds }, observation, replication);
+    const readiness = readinessOf({ ...steps, blockers }, observation, replication);
     if (failure) throw failure;
     const delayMs = await this.report(
       resource,
-      verdict,
+      readiness,
       hostsStatus(resource, desired, observation, replication),
     );
     return replication.isUndecided ? Math.min(delayMs, RECHECK_FAULT_MS) : delayMs;
@@ -141,18 +142,16 @@ export class InstallationReconciler {
 
   /** Without anything to clean up, no finalizer makes a deletion wait for the operator. */
   private hasCleanUp({ rendered: { installation, hosts } }: Desired): boolean {
-    const claims = hosts.flatMap((host) => host.claims);
+    const pvcs = hosts.flatMap((host) => host.pvcs);
     return (
-      claims.some(({ claim }) => claim.metadata.labels?.[LABEL.reclaimPolicy] === 'Delete') ||
-      this.context.world.claims
-        .group(groupKey(installation))
-        .some((claim) => mayDelete(claim, installation)) ||
-      (claims.length === 0 && installation.clusters.some((cluster) => cluster.zookeeper))
+      pvcs.some(({ pvc }) => pvc.metadata.labels?.[LABEL.reclaimPolicy] === 'Delete') ||
+      this.context.cache.pvcs.group(groupKey(installation)).some((pvc) => mayDelete(pvc, installation)) ||
+      (pvcs.length === 0 && installation.clusters.some((cluster) => cluster.zookeeper))
     );
   }
 
   private async finalize(resource: InstallationObject, renderer: Renderer): Promise<number | undefined> {
-    const { world, events } = this.context;
+    const { cache, events } = this.context;
     if (!resource.metadata.finalizers?.includes(FINALIZER)) return undefined;
     let installation: Installation | undefined;
     try {
@@ -162,34 +161,43 @@ export class InstallationReconciler {
     }
     if (installation?.spec.suspend) return this.report(resource, SUSPENDED);
     await this.report(resource, { state: 'reconciling', reason: 'Deleting', message: 'cleaning up' });
-    const notice = await cleanUp(world, resource, installation);
-    if (notice) await events.record(resource, notice);
+    const event = await cleanUp(cache, resource, installation);
+    if (event) await events.record(resource, event);
     await setFinalizer(
-      world.installations,
-      world.installations.get(resource.metadata) ?? resource,
+      cache.installations,
+      cache.installations.get(resource.metadata) ?? resource,
       FINALIZER,
       false,
     );
     return undefined;
   }
 
-  private async report(resource: InstallationObject, verdict: Verdict, hosts: object = {}): Promise<number> {
-    const { world, events, version } = this.context;
+  private async report(
+    resource: InstallationObject,
+    readiness: Readiness,
+    hosts: object = {},
+  ): Promise<number> {
+    const { cache, events, version } = this.context;
     const before = resource.status?.conditions?.[0];
-    const changed = await writeStatus(world.installations, resource, {
-      ...baseStatus(resource, verdict, version),
+    const changed = await writeStatus(cache.installations, resource, {
+      ...baseStatus(resource, readiness, version),
       ...hosts,
     });
     const isNews =
-      verdict.state === 'stalled' ? before?.message !== verdict.message : before?.reason !== verdict.reason;
-    if (changed && isNews && verdict.state !== 'reconciling') {
-      await events.record(resource, { ...verdict, type: verdict.state === 'stalled' ? 'Warning' : 'Normal' });
+      readiness.state === 'stalled'
+        ? before?.message !== readiness.message
+        : before?.reason !== readiness.reason;
+    if (changed && isNews && readiness.state !== 'reconciling') {
+      await events.record(resource, {
+        ...readiness,
+        type: readiness.state === 'stalled' ? 'Warning' : 'Normal',
+      });
     }
-    return RECHECK_MS[verdict.state];
+    return RECHECK_MS[readiness.state];
   }
 }
 
-const SUSPENDED: Verdict = {
+const SUSPENDED: Readiness = {
   state: 'idle',
   reason: 'Suspended',
   message: 'spec.suspend is on, so nothing is changed',

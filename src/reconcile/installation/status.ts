@@ -1,12 +1,12 @@
 import type { InstallationStatus } from '../../crds/installation.ts';
 import { podName } from '../../render/model/names.ts';
 import { LABEL } from '../../render/objects/labels.ts';
-import { conditionsFor, type Verdict } from '../conditions.ts';
-import type { CustomObject } from '../world.ts';
+import { conditionsFor, type Readiness } from '../conditions.ts';
+import type { CustomObject } from '../cluster-cache.ts';
 import type { Desired } from './desired.ts';
 import type { Observation } from './observe/observe.ts';
 import { isServing } from './plan/rules.ts';
-import type { Hold, HostState, Plan } from './plan/state.ts';
+import type { Blocker, HostState, Plan } from './plan/state.ts';
 import { NOT_REPLICATING, type ReplicationReport } from './replication-watch.ts';
 
 export type InstallationObject = CustomObject<InstallationStatus>;
@@ -14,32 +14,32 @@ export type InstallationObject = CustomObject<InstallationStatus>;
 const HISTORY = 10;
 const HOSTS_IN_MESSAGE = 3;
 
-function summary(holds: Pick<Hold, 'host' | 'message'>[]): string {
-  const more = holds.length - HOSTS_IN_MESSAGE;
-  const lines = holds
+function summary(blockers: Pick<Blocker, 'host' | 'message'>[]): string {
+  const more = blockers.length - HOSTS_IN_MESSAGE;
+  const lines = blockers
     .slice(0, HOSTS_IN_MESSAGE)
     .map(({ host, message }) => (host ? `${host}: ${message}` : message));
   return lines.join('; ') + (more > 0 ? `; and ${more} more` : '');
 }
 
-export function verdictOf(
-  { actions, holds }: Plan,
+export function readinessOf(
+  { actions, blockers }: Plan,
   { state }: Observation,
   replication?: ReplicationReport,
-): Verdict {
+): Readiness {
   const notReplicating = [...(replication?.faults ?? [])].map(([host, message]) => ({ host, message }));
-  const of = (kind: Hold['kind']): Hold[] => holds.filter((hold) => hold.kind === kind);
+  const of = (kind: Blocker['kind']): Blocker[] => blockers.filter((blocker) => blocker.kind === kind);
   if (of('blocked').length > 0)
     return { state: 'stalled', reason: 'DataLossBlocked', message: summary(of('blocked')) };
   if (of('rejected').length > 0)
     return { state: 'stalled', reason: 'ConfigRejected', message: summary(of('rejected')) };
   if (of('failed').length > 0)
     return { state: 'stalled', reason: 'HostFailed', message: summary(of('failed')) };
-  if (holds.length > 0 || actions.length > 0 || (notReplicating.length > 0 && !replication?.hasLasted)) {
+  if (blockers.length > 0 || actions.length > 0 || (notReplicating.length > 0 && !replication?.hasLasted)) {
     return {
       state: 'reconciling',
       reason: 'Progressing',
-      message: summary([...holds, ...notReplicating]) || 'applying changes',
+      message: summary([...blockers, ...notReplicating]) || 'applying changes',
     };
   }
   if (notReplicating.length > 0)
@@ -65,15 +65,15 @@ const newestFirst = (entry: string | undefined, history: string[] = []): string[
 /** The part of the status that needs no more than a verdict. The rest stays as it was. */
 export function baseStatus(
   resource: InstallationObject,
-  verdict: Verdict,
+  readiness: Readiness,
   version: string,
 ): InstallationStatus {
   const { metadata, spec, status: before = {} } = resource;
   const taskID =
     (spec?.taskID as string | undefined) || `auto-${metadata.uid?.slice(0, 8)}-${metadata.generation}`;
-  const conditions = conditionsFor(resource, verdict);
-  const error = verdict.state === 'stalled' ? conditions[0]!.message : undefined;
-  const word = metadata.deletionTimestamp ? 'Terminating' : STATUS_WORDS[verdict.state];
+  const conditions = conditionsFor(resource, readiness);
+  const error = readiness.state === 'stalled' ? conditions[0]!.message : undefined;
+  const word = metadata.deletionTimestamp ? 'Terminating' : STATUS_WORDS[readiness.state];
   return {
     ...before,
     observedGeneration: metadata.generation,

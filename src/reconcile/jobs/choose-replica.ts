@@ -7,7 +7,7 @@ import { Probes } from '../installation/observe/probes.ts';
 import { isCaughtUp } from '../installation/plan/rules.ts';
 import { type Access, withServer } from '../installation/servers.ts';
 import { compareWithPeers, type PeerComparison, type TableChoice } from './peer-tables.ts';
-import { type Fleet, isInService } from './target-installation.ts';
+import { type TargetInstallation, isInService } from './target-installation.ts';
 import { Wait } from './wait.ts';
 
 const LIST_TIMEOUT_MS = 10_000;
@@ -22,25 +22,25 @@ async function tablesOf(hosts: LiveHost[], access: Access): Promise<Map<string, 
 
 /** A replica in service that has caught up and has its peers' `tables`, one that has failed least; or why there is none. */
 export async function chooseReplica(
-  fleet: Fleet,
+  target: TargetInstallation,
   shard: string,
   failedOn: string[] = [],
   tables?: TableChoice,
 ): Promise<{ host: LiveHost; warning?: string } | Wait> {
-  const { world } = fleet.context;
-  const credentials = existingCredentials(world, fleet.installation);
+  const { cache } = target.context;
+  const credentials = existingCredentials(cache, target.installation);
   const failures = ({ name }: LiveHost): number => failedOn.filter((host) => host === name).length;
-  const candidates = (fleet.shards.get(shard) ?? [])
+  const candidates = (target.shards.get(shard) ?? [])
     .filter(isInService)
     .sort((a, b) => failures(a) - failures(b));
   let why = 'no replica is in service';
   if (!credentials) return new Wait(why);
-  const access = await accessFor(world, fleet.installation, credentials);
-  const cluster = fleet.installation.clusters.find(({ name }) => shard.startsWith(`${name}/`));
-  const policy = rolloutPolicy(fleet.installation, cluster);
+  const access = await accessFor(cache, target.installation, credentials);
+  const cluster = target.installation.clusters.find(({ name }) => shard.startsWith(`${name}/`));
+  const policy = rolloutPolicy(target.installation, cluster);
   const lists = candidates.length > 1 ? await tablesOf(candidates, access) : undefined;
   for (const host of candidates) {
-    const request = { fresh: true, holdings: false, membersDigest: undefined };
+    const request = { fresh: true, localTables: false, membersDigest: undefined };
     const { health, error } = await new Probes().ask(host, access, request);
     const { refusal, warning }: PeerComparison = lists ? compareWithPeers(host.name, lists, tables) : {};
     const fault = health?.readOnlyTables ? 'read-only tables' : health?.replication?.databaseFault;

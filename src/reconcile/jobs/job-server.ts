@@ -2,16 +2,16 @@
 import type { JobServer } from '../../render/jobs/server.ts';
 import type { LiveHost } from '../installation/observe/live-host.ts';
 import { endpointOf } from '../installation/servers.ts';
-import type { Fleet } from './target-installation.ts';
+import type { TargetInstallation } from './target-installation.ts';
 
-export function serverUrl({ installation: { domain, tls } }: Fleet, host: LiveHost): string {
+export function serverUrl({ installation: { domain, tls } }: TargetInstallation, host: LiveHost): string {
   const { scheme, name, port } = endpointOf(host, domain, { ...tls, serverName: undefined });
   return `${scheme}://${name}:${port}`;
 }
 
-export function jobServer(fleet: Fleet, host: LiveHost): JobServer {
-  const { name, tls } = fleet.installation;
-  const url = serverUrl(fleet, host);
+export function jobServer(target: TargetInstallation, host: LiveHost): JobServer {
+  const { name, tls } = target.installation;
+  const url = serverUrl(target, host);
   return {
     installation: name,
     pod: host.podSpec,

@@ -6,7 +6,7 @@ import { inManifestTerms } from '../../render/jobs/options.ts';
 import { LABEL } from '../../render/objects/labels.ts';
 import { parseJson } from '../installation/observe/live-host.ts';
 import { podProblem, podRefusal } from '../installation/observe/pod-problem.ts';
-import { groupOf, type Job, type Pod, type World } from '../world.ts';
+import { groupOf, type Job, type Pod, type ClusterCache } from '../cluster-cache.ts';
 
 /** What the engine writes as its termination message. */
 export interface JobResult extends Pick<
@@ -44,8 +44,8 @@ export const lost = (error: string): Outcome => ({ state: 'failed', error, retry
 const since = (time: string | undefined): number => Date.now() - Date.parse(time ?? '');
 
 /** How a Job stands. It has succeeded only if the engine itself has said so. */
-export async function jobOutcome(world: World, job: Job): Promise<Outcome> {
-  const pod = world.jobPods
+export async function jobOutcome(cache: ClusterCache, job: Job): Promise<Outcome> {
+  const pod = cache.jobPods
     .group(groupOf(job)!)
     .find(({ metadata }) => metadata.ownerReferences?.some(({ uid }) => uid === job.metadata.uid));
   // A webhook may have added others.
@@ -68,7 +68,7 @@ export async function jobOutcome(world: World, job: Job): Promise<Outcome> {
         killed: false,
       };
     }
-    const said = pod?.status?.message ?? lastWords(terminated.message);
+    const said = pod?.status?.message ?? logTail(terminated.message);
     return lost(
       overdue ??
         `the Job ended with code ${terminated.exitCode} (${terminated.reason})${said && `: ${said}`}`,
@@ -82,9 +82,9 @@ export async function jobOutcome(world: World, job: Job): Promise<Outcome> {
   ) {
     return lost(overdue ?? pod?.status?.message ?? "the Job's pod is gone, and its result with it");
   }
-  if (pod && running) return { state: 'running', progress: await progressOf(world, pod) };
+  if (pod && running) return { state: 'running', progress: await progressOf(cache, pod) };
 
-  const problem = pod ? await podProblem(world, pod) : await podRefusal(world, job);
+  const problem = pod ? await podProblem(cache, pod) : await podRefusal(cache, job);
   if (since(job.metadata.creationTimestamp) < START_LIMIT_MS) return { state: 'running', problem };
   const error = `the Job did not start in ${START_LIMIT_MS / 60_000} minutes${problem ? `: ${problem}` : ''}`;
   return { state: 'failed', error, retryable: true, killed: false };
@@ -96,19 +96,19 @@ function isFaultOfBackup({ metadata }: Job, { kind }: JobResult): boolean {
 }
 
 /** The end of a log, without the lines of progress. */
-function lastWords(log = ''): string {
+function logTail(log = ''): string {
   const lines = log.split('\n').filter((line) => line.trim() !== '' && !line.includes('"progress"'));
   return lines.slice(-5).join(' ').slice(-600);
 }
 
 const progressRead = new WeakMap<Pod, { at: number; progress: string | undefined }>();
 
-async function progressOf(world: World, pod: Pod): Promise<string | undefined> {
+async function progressOf(cache: ClusterCache, pod: Pod): Promise<string | undefined> {
   const known = progressRead.get(pod);
   if (known && Date.now() - known.at < PROGRESS_EVERY_MS) return known.progress;
   const { namespace, name } = pod.metadata;
   const query = { container: JOB_CONTAINER, tailLines: '5' };
-  const log = await world.api
+  const log = await cache.api
     .text({ kind: POD, namespace, name, subresource: 'log', query, timeoutMs: 3000 })
     .catch(() => '');
   const last = log

@@ -2,26 +2,31 @@ import type { Task } from '../../crds/backup-job.ts';
 import type { Condition } from '../../crds/common.ts';
 import { ManifestError } from '../../crds/problems.ts';
 import type { Resource } from '../../kube/resource.ts';
-import { conditionsFor, type Verdict, writeStatus } from '../conditions.ts';
-import type { Context, CustomObject } from '../world.ts';
+import { conditionsFor, type Readiness, writeStatus } from '../conditions.ts';
+import type { CustomObject } from '../cluster-cache.ts';
+import type { Context } from '../context.ts';
 
 /** What a reconcile has found: the fields of the status that change, and where the resource stands. */
 export interface Report<Status> {
-  verdict: Verdict;
+  readiness: Readiness;
   changes?: Status;
   /** Besides `Ready` and its kin. */
   conditions?: Condition[];
 }
 
-export const working = (reason: string, message: string): Verdict => ({
+export const reconciling = (reason: string, message: string): Readiness => ({
   state: 'reconciling',
   reason,
   message,
 });
-export const stalled = (reason: string, message: string): Verdict => ({ state: 'stalled', reason, message });
+export const stalled = (reason: string, message: string): Readiness => ({
+  state: 'stalled',
+  reason,
+  message,
+});
 
 /** The verdict for a fault in a manifest. Any other error is thrown on. */
-export function refusal(error: unknown): Verdict {
+export function refusal(error: unknown): Readiness {
   if (error instanceof ManifestError) return stalled(error.reason, error.message);
   throw error;
 }
@@ -31,17 +36,20 @@ export async function publish<Status extends { conditions?: Condition[] }>(
   { events }: Context,
   resources: Resource<CustomObject>,
   resource: CustomObject<Status>,
-  { verdict, changes, conditions = [] }: Report<Status>,
+  { readiness, changes, conditions = [] }: Report<Status>,
 ): Promise<void> {
   const before = resource.status?.conditions?.[0];
   await writeStatus(resources, resource, {
     ...resource.status,
     ...changes,
     observedGeneration: resource.metadata.generation,
-    conditions: [...conditionsFor(resource, verdict), ...conditions],
+    conditions: [...conditionsFor(resource, readiness), ...conditions],
   });
-  if (verdict.state !== 'reconciling' && before?.reason !== verdict.reason) {
-    await events.record(resource, { ...verdict, type: verdict.state === 'stalled' ? 'Warning' : 'Normal' });
+  if (readiness.state !== 'reconciling' && before?.reason !== readiness.reason) {
+    await events.record(resource, {
+      ...readiness,
+      type: readiness.state === 'stalled' ? 'Warning' : 'Normal',
+    });
   }
 }
 

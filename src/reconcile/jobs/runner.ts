@@ -5,32 +5,33 @@ import { type JobOwner, type JobWork, renderJob } from '../../render/jobs/job.ts
 import { shorten } from '../../render/model/names.ts';
 import { LABEL } from '../../render/objects/labels.ts';
 import { timestamp } from '../conditions.ts';
-import { type Context, groupKey, type Job } from '../world.ts';
+import { groupKey, type Job } from '../cluster-cache.ts';
+import type { Context } from '../context.ts';
 import { jobOutcome, lost } from './outcome.ts';
-import { afterOutcome, allEnded, hasEnded, mayRetryNow, type RetryPolicy } from './task.ts';
+import { afterOutcome, allEnded, hasEnded, mayRetryNow, type TaskRetries } from './task.ts';
 import { Wait } from './wait.ts';
 
-export interface Step extends Partial<RetryPolicy> {
+export interface Step extends Partial<TaskRetries> {
   /** Part of its Jobs' names: at most nine characters. */
   id: string;
   /** The next attempt at a task, or what it must wait for. */
   work(task: Task): JobWork | Wait | Promise<JobWork | Wait>;
   /** How long a task may wait before it fails. */
-  patienceMs?: number;
+  waitLimitMs?: number;
   atOnce?: number;
   /** The tasks that must complete before this one starts. */
   after?(task: Task): string[];
 }
 
 const DEFAULT_RETRIES = 3;
-const DEFAULT_PATIENCE_MS = 10 * 60_000;
+const DEFAULT_WAIT_LIMIT_MS = 10 * 60_000;
 const REQUESTS_AT_ONCE = 16;
 
 /**
  * Runs the tasks of one resource as Jobs, for one reconcile. A Job's name follows from the status,
  * so one that was made just before a crash is found again, and never made twice.
  */
-export class Runner {
+export class JobRunner {
   /** The finished run that a Job has reported during this reconcile. */
   reportedRun: RunSummary | undefined;
   private readonly context: Context;
@@ -66,7 +67,7 @@ export class Runner {
 
   /** To be called once the status is written. A finished pod would keep its volumes from being deleted. */
   async deleteOtherJobs(): Promise<void> {
-    const { jobs } = this.context.world;
+    const { jobs } = this.context.cache;
     const others = this.own(jobs.group(this.group())).filter(
       ({ metadata }) => !this.wanted.has(metadata.name),
     );
@@ -75,7 +76,7 @@ export class Runner {
 
   /** Whether no pod of a Job that was given up can still be at work. */
   isQuiet(): boolean {
-    const { jobs, jobPods } = this.context.world;
+    const { jobs, jobPods } = this.context.cache;
     const mayRun = this.own(jobPods.group(this.group())).filter(
       ({ status, metadata: { deletionTimestamp = '' } }) =>
         status?.phase !== 'Succeeded' &&
@@ -86,15 +87,15 @@ export class Runner {
   }
 
   private async advanceOne(step: Step, task: Task, name: string): Promise<Task> {
-    const { world } = this.context;
+    const { cache } = this.context;
     const where = { namespace: this.owner.metadata.namespace, name };
     const policy = { retries: this.owner.spec.job?.retries ?? DEFAULT_RETRIES, ...step };
-    const job = world.jobs.get(where) ?? (task.job ? await world.jobs.fetch(where) : undefined);
+    const job = cache.jobs.get(where) ?? (task.job ? await cache.jobs.fetch(where) : undefined);
     if (!job)
       return task.job
         ? afterOutcome(task, lost('the Job was deleted'), policy)
         : this.start(step, task, name);
-    const outcome = await jobOutcome(world, job);
+    const outcome = await jobOutcome(cache, job);
     if (outcome.state === 'succeeded') this.reportedRun ??= outcome.result.run;
     return afterOutcome(task.job ? task : running(task, job), outcome, policy);
   }
@@ -105,12 +106,13 @@ export class Runner {
     if (work instanceof Wait) {
       // Its wait begins now, not when it joined the line.
       if (!task.error) return { ...task, since: timestamp(), error: work.message };
-      const isOverdue = Date.now() - Date.parse(task.since ?? '') > (step.patienceMs ?? DEFAULT_PATIENCE_MS);
+      const isOverdue =
+        Date.now() - Date.parse(task.since ?? '') > (step.waitLimitMs ?? DEFAULT_WAIT_LIMIT_MS);
       return { ...task, phase: isOverdue ? 'Failed' : 'Pending', error: work.message };
     }
     const job = renderJob(name, this.owner, this.context.image, work);
     try {
-      await ignoring([409], this.context.world.jobs.create(job));
+      await ignoring([409], this.context.cache.jobs.create(job));
       return running(task, job);
     } catch (error) {
       if (!hasStatus(error, 400, 403, 422)) throw error;

@@ -3,17 +3,17 @@ import { refuse } from '../../crds/problems.ts';
 import { S3_KEYS } from '../../render/jobs/storage.ts';
 import { dataMount } from '../../render/objects/pod-parts.ts';
 import { readSecret } from '../../render/secrets.ts';
-import type { World } from '../world.ts';
-import type { Fleet } from './target-installation.ts';
+import type { ClusterCache } from '../cluster-cache.ts';
+import type { TargetInstallation } from './target-installation.ts';
 
 const FIELD = ['spec', 'storage'];
 
 /** Refuses a storage that would leave a Job's pod unable to start. */
 export async function checkStorage(
-  world: World,
+  cache: ClusterCache,
   namespace: string,
   storage: BackupStorage,
-  fleet?: Fleet,
+  target?: TargetInstallation,
 ): Promise<void> {
   const { credentialsSecret, caSecret } = storage.s3 ?? {};
   const sources = [
@@ -22,32 +22,32 @@ export async function checkStorage(
       : []),
     ...(caSecret ? [{ ...caSecret, own: 'caSecret' }] : []),
   ].map(({ name, key, own }) => ({ namespace, name, key, field: [...FIELD, 's3', own] }));
-  const { lookup } = await world.userSecrets.snapshot(sources);
+  const { lookup } = await cache.userSecrets.snapshot(sources);
   for (const source of sources) readSecret(lookup, source);
   if (storage.persistentVolumeClaim)
-    await checkClaim(world, namespace, storage.persistentVolumeClaim.claimName, fleet);
+    await checkPvc(cache, namespace, storage.persistentVolumeClaim.claimName, target);
 }
 
-async function checkClaim(
-  world: World,
+async function checkPvc(
+  cache: ClusterCache,
   namespace: string,
   name: string,
-  fleet: Fleet | undefined,
+  target: TargetInstallation | undefined,
 ): Promise<void> {
   const field = [...FIELD, 'persistentVolumeClaim', 'claimName'];
-  const claim = await world.claims.fetch({ namespace, name });
-  if (!claim)
+  const pvc = await cache.pvcs.fetch({ namespace, name });
+  if (!pvc)
     refuse(
       field,
       `PersistentVolumeClaim "${name}" does not exist in namespace "${namespace}"`,
       'ClaimMissing',
     );
-  const modes = claim.spec?.accessModes ?? [];
-  if (!fleet || modes.includes('ReadWriteMany')) return;
-  const nodes = new Set(fleet.hosts.flatMap(({ podSpec }) => podSpec.nodeName ?? []));
-  const isOneJob = fleet.hosts.length === 1 && modes.includes('ReadWriteOncePod');
+  const modes = pvc.spec?.accessModes ?? [];
+  if (!target || modes.includes('ReadWriteMany')) return;
+  const nodes = new Set(target.hosts.flatMap(({ podSpec }) => podSpec.nodeName ?? []));
+  const isOneJob = target.hosts.length === 1 && modes.includes('ReadWriteOncePod');
   if (nodes.size > 1 || !(isOneJob || modes.includes('ReadWriteOnce'))) {
-    const where = `${fleet.hosts.length} hosts on ${nodes.size} node${nodes.size === 1 ? '' : 's'}`;
+    const where = `${target.hosts.length} hosts on ${nodes.size} node${nodes.size === 1 ? '' : 's'}`;
     refuse(
       field,
       `the Jobs of ${where} cannot share "${name}", which is ${modes.join(', ')}; use ReadWriteMany`,
@@ -59,9 +59,9 @@ async function checkClaim(
 export const UNSHAREABLE = 'VolumeNotShareable';
 
 /** Refuses an installation whose data volumes a Job could not mount beside the server. */
-export function refuseUnshareableVolumes(fleet: Fleet): void {
-  for (const { name, podSpec, claims } of fleet.hosts) {
-    const exclusive = claims.find(({ spec }) => spec?.accessModes?.includes('ReadWriteOncePod'));
+export function refuseUnshareableVolumes(target: TargetInstallation): void {
+  for (const { name, podSpec, pvcs } of target.hosts) {
+    const exclusive = pvcs.find(({ spec }) => spec?.accessModes?.includes('ReadWriteOncePod'));
     const why = !dataMount(podSpec)
       ? 'keeps its data inside its pod, on an emptyDir or on no volume; give it a dataVolumeClaimTemplate'
       : exclusive && `has the ReadWriteOncePod volume "${exclusive.metadata.name}"; use ReadWriteOnce`;

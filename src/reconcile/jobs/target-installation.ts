@@ -2,6 +2,7 @@ import type { ObjectName } from '../../kube/types.ts';
 import { resolveInstallation } from '../../render/model/resolve.ts';
 import type { Installation } from '../../render/model/types.ts';
 import { LABEL } from '../../render/objects/labels.ts';
+import type { Context } from '../context.ts';
 import {
   identityLabels,
   isPodReady,
@@ -12,7 +13,6 @@ import {
 import { volumeState } from '../installation/observe/volume.ts';
 import { NOT_REPLICATING } from '../installation/replication-watch.ts';
 import type { InstallationObject } from '../installation/status.ts';
-import type { Context } from '../world.ts';
 import { Wait } from './wait.ts';
 
 export function isInService(host: LiveHost): boolean {
@@ -27,22 +27,22 @@ export function isInService(host: LiveHost): boolean {
 }
 
 /** An installation's hosts, as the Jobs see them. */
-export class Fleet {
+export class TargetInstallation {
   /** The hosts that exist of each shard, by `cluster/shard`. */
   readonly shards = new Map<string, LiveHost[]>();
   /** Why not every host is as the present manifest asks. */
-  readonly shortfall: string | undefined;
+  readonly notReadyReason: string | undefined;
   readonly context: Context;
   readonly installation: Installation;
 
   /** The fleet, or what is still waited for. */
-  static of(context: Context, name: ObjectName): Fleet | Wait {
-    const resource = context.world.installations.get(name);
+  static of(context: Context, name: ObjectName): TargetInstallation | Wait {
+    const resource = context.cache.installations.get(name);
     if (!resource) return new Wait(`ClickHouseInstallation "${name.name}" does not exist`);
     if (resource.metadata.deletionTimestamp)
       return new Wait(`ClickHouseInstallation "${name.name}" is being deleted`);
     try {
-      return new Fleet(context, resource);
+      return new TargetInstallation(context, resource);
     } catch (error) {
       return new Wait(`ClickHouseInstallation "${name.name}" is invalid: ${(error as Error).message}`);
     }
@@ -53,19 +53,19 @@ export class Fleet {
     const isCurrent = ready?.observedGeneration === resource.metadata.generation;
     // With either reason every host is in service as the manifest asks, and a restore may be the repair.
     if ((ready?.reason !== 'Ready' && ready?.reason !== NOT_REPLICATING) || !isCurrent)
-      this.shortfall = `ClickHouseInstallation "${resource.metadata.name}" is not ready${ready && isCurrent ? `: ${ready.message}` : ''}`;
+      this.notReadyReason = `ClickHouseInstallation "${resource.metadata.name}" is not ready${ready && isCurrent ? `: ${ready.message}` : ''}`;
     const isBlocked = isCurrent && ready?.reason === 'DataLossBlocked';
     this.context = context;
     this.installation = resolveInstallation(resource, context.inputs());
-    const live = new Map(liveHosts(context.world, resource.metadata).map((host) => [host.name, host]));
+    const live = new Map(liveHosts(context.cache, resource.metadata).map((host) => [host.name, host]));
     for (const { cluster, name, hosts } of this.installation.clusters.flatMap(({ shards }) => shards)) {
       const present = hosts.flatMap((host) => live.get(host.statefulSetName) ?? []);
       // A shard that has never had traffic has no rows, and must not hold up the backup of the others.
-      const isUnborn =
+      const hasNeverServed =
         present.length > 0
           ? present.every((host) => phaseOf(host).name === 'new') && present.length === hosts.length
           : isBlocked;
-      if (!isUnborn) this.shards.set(`${cluster.name}/${name}`, present);
+      if (!hasNeverServed) this.shards.set(`${cluster.name}/${name}`, present);
     }
     // A shard that has left the manifest still serves if its removal would lose rows.
     const wanted = new Set(this.shards.keys());

@@ -2,7 +2,7 @@ import type { Task } from '../../crds/backup-job.ts';
 import { timestamp } from '../conditions.ts';
 import type { Outcome } from './outcome.ts';
 
-export interface RetryPolicy {
+export interface TaskRetries {
   retries: number;
   /** Whether an error that will not pass by itself still deserves another attempt. */
   triesAgain?: (task: Task) => boolean;
@@ -26,7 +26,7 @@ export function mayRetryNow({ failures = 0, since = '' }: Task, now: number): bo
 }
 
 /** A running task after its Job has been looked at. */
-export function afterOutcome(task: Task, outcome: Outcome, policy: RetryPolicy): Task {
+export function afterOutcome(task: Task, outcome: Outcome, policy: TaskRetries): Task {
   if (outcome.state === 'running') return { ...task, progress: outcome.progress, error: outcome.problem };
   const { job: _, progress, error, killedOn = [], ...rest } = task;
   // An attempt that succeeds has also cleared what earlier ones left on its host.
@@ -67,14 +67,14 @@ export function total(tasks: Task[], field: 'rows' | 'bytes' | 'uploadedBytes' |
 }
 
 /** The first error, a final one before any other. */
-export function troubleOf(tasks: Task[], noun = 'shard'): string | undefined {
+export function firstError(tasks: Task[], noun = 'shard'): string | undefined {
   const task = tasks.find(({ phase }) => phase === 'Failed') ?? tasks.find(({ error }) => error);
   return task && `${noun} ${task.name}: ${task.error}`;
 }
 
 export function describeProgress(tasks: Task[], noun = 'shard'): string {
   const done = tasks.filter(({ phase }) => phase === 'Completed').length;
-  return troubleOf(tasks, noun) ?? `${done} of ${tasks.length} ${noun}s done`;
+  return firstError(tasks, noun) ?? `${done} of ${tasks.length} ${noun}s done`;
 }
 
 export function timingSince(startTime = timestamp()): { completionTime: string; durationSeconds: number } {

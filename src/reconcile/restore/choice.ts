@@ -2,7 +2,7 @@ import { refuse } from '../../crds/problems.ts';
 import type { RestoreStatus } from '../../crds/restore.ts';
 import type { JobWork } from '../../render/jobs/job.ts';
 import { flags } from '../../render/jobs/part.ts';
-import { apartFromServers, serverFacts } from '../../render/jobs/server.ts';
+import { withoutServerVolumes, serverFacts } from '../../render/jobs/server.ts';
 import { storageParts } from '../../render/jobs/storage.ts';
 import {
   type Backup,
@@ -14,13 +14,14 @@ import {
   stateOf,
   timeOf,
 } from '../backup/runs.ts';
+import type { Context } from '../context.ts';
 import { liveHosts } from '../installation/observe/live-host.ts';
-import { type Report, working } from '../jobs/report.ts';
-import type { Runner } from '../jobs/runner.ts';
+import { type Report, reconciling } from '../jobs/report.ts';
+import type { JobRunner } from '../jobs/runner.ts';
 import { checkStorage } from '../jobs/storage.ts';
 import { newTask } from '../jobs/task.ts';
 import { Wait } from '../jobs/wait.ts';
-import type { Context, World } from '../world.ts';
+import type { ClusterCache } from '../cluster-cache.ts';
 
 export const NO_BACKUP = 'NoBackup';
 const FIELD = ['spec', 'backup'];
@@ -30,46 +31,49 @@ const FIELD = ['spec', 'backup'];
  * with a new, empty installation must not slip in a newer run.
  */
 export async function choose(
-  { world, events }: Context,
+  { cache, events }: Context,
   restore: Restore,
-  runner: Runner,
+  runner: JobRunner,
 ): Promise<Report<RestoreStatus>> {
   const { metadata, spec, status } = restore;
   if (!spec.storage) {
-    const run = amongResources(world, restore);
+    const run = amongResources(cache, restore);
     if (run instanceof Wait)
-      return { verdict: working('Waiting', run.message), changes: { run: undefined, backup: undefined } };
+      return {
+        readiness: reconciling('Waiting', run.message),
+        changes: { run: undefined, backup: undefined },
+      };
     for (const {
       metadata: { name },
-    } of damagedAfter(world, restore, run)) {
+    } of damagedAfter(cache, restore, run)) {
       const message = `the newer run ${name} is damaged, so ${run.metadata.name} is restored`;
       await events.record(restore, { type: 'Warning', reason: 'NewerRunSkipped', message });
     }
     return chosen({ backup: run.metadata.name, run: run.status!.run, storage: run.spec.storage });
   }
-  await checkStorage(world, metadata.namespace, spec.storage);
-  const step = { id: 'find', work: () => search(world, restore) };
+  await checkStorage(cache, metadata.namespace, spec.storage);
+  const step = { id: 'find', work: () => search(cache, restore) };
   const tasks = await runner.advance(step, status?.search ?? [newTask('storage')]);
   if (runner.reportedRun) return chosen({ search: tasks, run: runner.reportedRun, storage: spec.storage });
   const { phase, error } = tasks[0]!;
   if (phase === 'Failed') refuse(['spec', 'storage'], error ?? '', NO_BACKUP);
   return {
-    verdict: working('Searching', error ?? 'looking for the backup in the storage'),
+    readiness: reconciling('Searching', error ?? 'looking for the backup in the storage'),
     changes: { search: tasks },
   };
 }
 
 /** A deletion that began just as the run was chosen goes on, so the choice must be made again. */
-export function isChoiceVoid(world: World, { metadata: { namespace }, status }: Restore): boolean {
+export function mustChooseAgain(cache: ClusterCache, { metadata: { namespace }, status }: Restore): boolean {
   if (!status?.backup) return !status?.run;
-  const backup = world.backups.get({ namespace, name: status.backup });
+  const backup = cache.backups.get({ namespace, name: status.backup });
   return !backup || backup.metadata.deletionTimestamp !== undefined;
 }
 
 /** A restore that takes its storage from a backup needs the same way in, unless it names its own. */
-export function withIdentityOfBackup(world: World, restore: Restore): Restore {
+export function withIdentityOfBackup(cache: ClusterCache, restore: Restore): Restore {
   const { metadata, spec, status } = restore;
-  const backup = world.backups.get({ namespace: metadata.namespace, name: status?.backup ?? '' });
+  const backup = cache.backups.get({ namespace: metadata.namespace, name: status?.backup ?? '' });
   const { serviceAccountName, imagePullSecrets, tolerations } =
     (backup as Backup | undefined)?.spec.job ?? {};
   return {
@@ -79,19 +83,19 @@ export function withIdentityOfBackup(world: World, restore: Restore): Restore {
 }
 
 function chosen(changes: RestoreStatus): Report<RestoreStatus> {
-  return { verdict: working('Waiting', `found ${changes.run!.name}`), changes };
+  return { readiness: reconciling('Waiting', `found ${changes.run!.name}`), changes };
 }
 
 /** The run, or what is waited for. */
-function amongResources(world: World, { metadata: { namespace }, spec }: Restore): Backup | Wait {
+function amongResources(cache: ClusterCache, { metadata: { namespace }, spec }: Restore): Backup | Wait {
   const name = spec.backup!;
-  const backup = world.backups.get({ namespace, name }) as Backup | undefined;
+  const backup = cache.backups.get({ namespace, name }) as Backup | undefined;
   if (!backup || backup.metadata.deletionTimestamp)
     return new Wait(`ClickHouseBackup "${name}" does not exist`);
   const isEarlyEnough = (run: Backup): boolean => !spec.before || timeOf(run) < Date.parse(spec.before);
   const from = spec.before ? ` from before ${spec.before}` : '';
   if (backup.spec.schedule !== undefined) {
-    const runs = runsOf(world, backup).filter(isEarlyEnough);
+    const runs = runsOf(cache, backup).filter(isEarlyEnough);
     const run = runs.find(isRestorable);
     if (run) return run;
     if (runs.some((each) => stateOf(each) === 'active'))
@@ -109,18 +113,22 @@ function amongResources(world: World, { metadata: { namespace }, spec }: Restore
   return backup;
 }
 
-function damagedAfter(world: World, { metadata: { namespace }, spec }: Restore, chosenRun: Backup): Backup[] {
-  const named = world.backups.get({ namespace, name: spec.backup! }) as Backup;
+function damagedAfter(
+  cache: ClusterCache,
+  { metadata: { namespace }, spec }: Restore,
+  chosenRun: Backup,
+): Backup[] {
+  const named = cache.backups.get({ namespace, name: spec.backup! }) as Backup;
   const until = spec.before ? Date.parse(spec.before) : Infinity;
-  return runsOf(world, named).filter(
+  return runsOf(cache, named).filter(
     (run) => stateOf(run) === 'damaged' && timeOf(run) > timeOf(chosenRun) && timeOf(run) < until,
   );
 }
 
-function search(world: World, restore: Restore): JobWork {
+function search(cache: ClusterCache, restore: Restore): JobWork {
   const { metadata, spec } = restore;
   const { namespace = metadata.namespace, installation = spec.installation } = spec.from ?? {};
-  const [host] = liveHosts(world, installationOf(restore));
+  const [host] = liveHosts(cache, installationOf(restore));
   const args = flags({
     source: sourceOf({ namespace, name: installation }),
     tag: spec.backup,
@@ -128,6 +136,10 @@ function search(world: World, restore: Restore): JobWork {
   });
   return {
     command: 'find',
-    parts: [{ args }, apartFromServers(host && serverFacts(host.podSpec)), ...storageParts(spec.storage!)],
+    parts: [
+      { args },
+      withoutServerVolumes(host && serverFacts(host.podSpec)),
+      ...storageParts(spec.storage!),
+    ],
   };
 }

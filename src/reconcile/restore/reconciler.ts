@@ -2,15 +2,15 @@ import { topologyMismatch, topologyOf } from '../../clickhouse/topology.ts';
 import { parseWith, refuse } from '../../crds/problems.ts';
 import { restoreResource, type RestoreStatus } from '../../crds/restore.ts';
 import { nameOf } from '../../kube/types.ts';
-import { hasWaited, installationOf, type Restore, runningRestores } from '../backup/runs.ts';
+import { isOlderThan, installationOf, type Restore, runningRestores } from '../backup/runs.ts';
 import { timestamp } from '../conditions.ts';
-import { Fleet } from '../jobs/target-installation.ts';
-import { publish, refusal, type Report, working } from '../jobs/report.ts';
-import { Runner } from '../jobs/runner.ts';
+import type { Context } from '../context.ts';
+import { TargetInstallation } from '../jobs/target-installation.ts';
+import { publish, refusal, type Report, reconciling } from '../jobs/report.ts';
+import { JobRunner } from '../jobs/runner.ts';
 import { checkStorage, UNSHAREABLE, refuseUnshareableVolumes } from '../jobs/storage.ts';
 import { Wait } from '../jobs/wait.ts';
-import type { Context } from '../world.ts';
-import { choose, isChoiceVoid, NO_BACKUP, withIdentityOfBackup } from './choice.ts';
+import { choose, mustChooseAgain, NO_BACKUP, withIdentityOfBackup } from './choice.ts';
 import { proceed } from './steps.ts';
 
 const RECHECK_MS = 5000;
@@ -22,10 +22,10 @@ const OVERWRITE_WITHIN_MS = 24 * 3_600_000;
 
 /** Runs a ClickHouseRestore, once. */
 export async function reconcileRestore(context: Context, key: string): Promise<number | undefined> {
-  const { restores } = context.world;
+  const { restores } = context.cache;
   const restore = restores.get(nameOf(key)) as Restore | undefined;
   if (!restore || restore.metadata.deletionTimestamp) return undefined;
-  const runner = new Runner(context, withIdentityOfBackup(context.world, restore));
+  const runner = new JobRunner(context, withIdentityOfBackup(context.cache, restore));
   const report = await advance(context, restore, runner);
   if (report) await publish(context, restores, restore, report);
   await runner.deleteOtherJobs();
@@ -35,14 +35,14 @@ export async function reconcileRestore(context: Context, key: string): Promise<n
 async function advance(
   context: Context,
   restore: Restore,
-  runner: Runner,
+  runner: JobRunner,
 ): Promise<Report<RestoreStatus> | undefined> {
   const { phase } = restore.status ?? {};
   if (phase === 'Completed' || phase === 'Failed') return undefined;
   if (phase === 'Running') return proceed(context, restore, runner);
   try {
     parseWith(restoreResource, restore);
-    if (restore.spec.overwrite && hasWaited(restore, OVERWRITE_WITHIN_MS)) {
+    if (restore.spec.overwrite && isOlderThan(restore, OVERWRITE_WITHIN_MS)) {
       const cause = restore.status?.conditions?.[0]?.message ?? 'no operator was running';
       refuse(
         ['spec', 'overwrite'],
@@ -50,17 +50,17 @@ async function advance(
         EXPIRED,
       );
     }
-    const report = isChoiceVoid(context.world, restore)
+    const report = mustChooseAgain(context.cache, restore)
       ? await choose(context, restore, runner)
       : await begin(context, restore);
     return { ...report, changes: { phase: 'Pending', ...report.changes } };
   } catch (problem) {
-    const verdict = refusal(problem);
-    const isFinal = FINAL_REFUSALS.includes(verdict.reason);
+    const readiness = refusal(problem);
+    const isFinal = FINAL_REFUSALS.includes(readiness.reason);
     return {
-      verdict,
+      readiness,
       changes: isFinal
-        ? { phase: 'Failed', error: verdict.message, search: undefined }
+        ? { phase: 'Failed', error: readiness.message, search: undefined }
         : { phase: 'Pending' },
     };
   }
@@ -68,21 +68,24 @@ async function advance(
 
 async function begin(context: Context, restore: Restore): Promise<Report<RestoreStatus>> {
   const { run, storage } = restore.status!;
-  const wait = (message: string): Report<RestoreStatus> => ({ verdict: working('Waiting', message) });
-  const fleet = Fleet.of(context, installationOf(restore));
-  if (fleet instanceof Wait) return wait(fleet.message);
-  refuseUnshareableVolumes(fleet);
+  const wait = (message: string): Report<RestoreStatus> => ({ readiness: reconciling('Waiting', message) });
+  const target = TargetInstallation.of(context, installationOf(restore));
+  if (target instanceof Wait) return wait(target.message);
+  refuseUnshareableVolumes(target);
   // One commit may bring both the restore and the topology that it needs.
-  if (fleet.shortfall) return wait(fleet.shortfall);
-  const mismatch = topologyMismatch(run!.clusters, topologyOf([...fleet.shards.keys()]));
+  if (target.notReadyReason) return wait(target.notReadyReason);
+  const mismatch = topologyMismatch(run!.clusters, topologyOf([...target.shards.keys()]));
   if (mismatch) refuse(['spec', 'installation'], mismatch, TOPOLOGY_DIFFERS);
-  await checkStorage(context.world, restore.metadata.namespace, storage!, fleet);
-  const [other] = runningRestores(context.world, installationOf(restore));
+  await checkStorage(context.cache, restore.metadata.namespace, storage!, target);
+  const [other] = runningRestores(context.cache, installationOf(restore));
   if (other) return wait(`ClickHouseRestore "${other.metadata.name}" is running`);
 
-  const layout = [...fleet.shards].map(([shard, hosts]) => ({ shard, hosts: hosts.map(({ name }) => name) }));
+  const layout = [...target.shards].map(([shard, hosts]) => ({
+    shard,
+    hosts: hosts.map(({ name }) => name),
+  }));
   return {
-    verdict: working('Checking', `restoring ${run!.name}`),
+    readiness: reconciling('Checking', `restoring ${run!.name}`),
     changes: { phase: 'Running', startTime: timestamp(), layout },
   };
 }

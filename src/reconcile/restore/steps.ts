@@ -3,17 +3,18 @@ import type { RestoreStatus } from '../../crds/restore.ts';
 import type { JobWork } from '../../render/jobs/job.ts';
 import { restoreFlags } from '../../render/jobs/options.ts';
 import { flags } from '../../render/jobs/part.ts';
-import { besideServer } from '../../render/jobs/server.ts';
+import { withServerVolumes } from '../../render/jobs/server.ts';
 import { storageParts } from '../../render/jobs/storage.ts';
 import { backupsOf, installationOf, type Restore, runningRestores } from '../backup/runs.ts';
+import type { Context } from '../context.ts';
 import type { LiveHost } from '../installation/observe/live-host.ts';
 import { jobServer, serverUrl } from '../jobs/job-server.ts';
-import { Fleet } from '../jobs/target-installation.ts';
-import { recordWarnings, type Report, stalled, working } from '../jobs/report.ts';
-import type { Runner } from '../jobs/runner.ts';
-import { allEnded, describeProgress, newTask, timingSince, total, troubleOf } from '../jobs/task.ts';
+import { TargetInstallation } from '../jobs/target-installation.ts';
+import { recordWarnings, type Report, stalled, reconciling } from '../jobs/report.ts';
+import type { JobRunner } from '../jobs/runner.ts';
+import { allEnded, describeProgress, newTask, timingSince, total, firstError } from '../jobs/task.ts';
 import { Wait } from '../jobs/wait.ts';
-import type { Context, World } from '../world.ts';
+import type { ClusterCache } from '../cluster-cache.ts';
 
 /**
  * A dry run on every shard comes first, so that a refusal costs no download. Then every host stages its tables,
@@ -32,31 +33,32 @@ type StepField = (typeof STEPS)[number]['field'];
 export async function proceed(
   context: Context,
   restore: Restore,
-  runner: Runner,
+  runner: JobRunner,
 ): Promise<Report<RestoreStatus>> {
   const status = { ...restore.status };
-  const fleet = Fleet.of(context, installationOf(restore));
+  const target = TargetInstallation.of(context, installationOf(restore));
   for (const { field, id, noun, reason } of STEPS) {
     const names = status[field] ? [] : taskNames(status, field);
     if (names.length > 0) {
       const isFirstChange = field === 'staging' || (field === 'shards' && !status.staging);
-      const obstacle = isFirstChange ? otherWork(context.world, restore) : undefined;
-      if (obstacle) return { verdict: working('Waiting', obstacle.message), changes: status };
+      const obstacle = isFirstChange ? otherWork(context.cache, restore) : undefined;
+      if (obstacle) return { readiness: reconciling('Waiting', obstacle.message), changes: status };
       status[field] = names.map(newTask);
     }
     if (!status[field]) continue;
     const work = (task: Task): JobWork | Wait =>
-      fleet instanceof Wait ? fleet : workOf(restore, fleet, field, task);
+      target instanceof Wait ? target : workOf(restore, target, field, task);
     const after = ({ name }: Task): string[] =>
       status.checks!.find((check) => check.name === name)?.after ?? [];
     const tasks = await runner.advance({ id, work, ...(field === 'shards' && { after }) }, status[field]);
     status[field] = tasks;
-    if (!allEnded(tasks)) return { verdict: working(reason, describeProgress(tasks, noun)), changes: status };
+    if (!allEnded(tasks))
+      return { readiness: reconciling(reason, describeProgress(tasks, noun)), changes: status };
   }
   const error = failureOf(status);
   if (error) {
     return {
-      verdict: stalled('Failed', error),
+      readiness: stalled('Failed', error),
       changes: { ...status, ...timingSince(status.startTime), phase: 'Failed', error },
     };
   }
@@ -69,7 +71,7 @@ export async function proceed(
   };
   const message = `${totals.rows} rows from ${status.run!.name}, counted on ${shards.length + replicas.length} hosts`;
   return {
-    verdict: { state: 'ready', reason: 'Completed', message },
+    readiness: { state: 'ready', reason: 'Completed', message },
     changes: { ...status, ...totals, replicas, ...timingSince(status.startTime), phase: 'Completed' },
   };
 }
@@ -107,26 +109,26 @@ function failureOf({
   replicas = [],
   layout = [],
 }: RestoreStatus): string | undefined {
-  const error = troubleOf(shards) ?? troubleOf(replicas, 'replica');
-  if (!error) return troubleOf(checks) ?? troubleOf(staging, 'host');
+  const error = firstError(shards) ?? firstError(replicas, 'replica');
+  if (!error) return firstError(checks) ?? firstError(staging, 'host');
   const failed = [...shards, ...replicas].filter(({ phase }) => phase === 'Failed').map(({ name }) => name);
   const hosts = failed.flatMap((name) => layout.find(({ shard }) => shard === name)?.hosts ?? name);
   return `${error}. Some tables may not be restored on ${hosts.join(', ')}`;
 }
 
 /** Work on the same servers that began at the same moment. */
-function otherWork(world: World, restore: Restore): Wait | undefined {
+function otherWork(cache: ClusterCache, restore: Restore): Wait | undefined {
   const installation = installationOf(restore);
   const other =
-    backupsOf(world, installation).find(
+    backupsOf(cache, installation).find(
       ({ spec, status }) => !spec.schedule && status?.phase === 'Running',
-    ) ?? runningRestores(world, installation).find(({ metadata }) => metadata.name < restore.metadata.name);
+    ) ?? runningRestores(cache, installation).find(({ metadata }) => metadata.name < restore.metadata.name);
   return other && new Wait(`${other.kind} "${other.metadata.name}" is running`);
 }
 
 function workOf(
   { metadata, spec, status }: Restore,
-  fleet: Fleet,
+  target: TargetInstallation,
   step: StepField,
   { name }: Task,
 ): JobWork | Wait {
@@ -134,7 +136,7 @@ function workOf(
   const { shard, hosts } = layout.find((entry) => entry.shard === name || entry.hosts.includes(name))!;
   const isFollower = hosts.indexOf(name) > 0;
   const isAlone = isFollower || step === 'discards';
-  const found = (isAlone ? [name] : hosts).map((host) => fleet.runningHost(host));
+  const found = (isAlone ? [name] : hosts).map((host) => target.runningHost(host));
   const [host, ...peers] = found.filter((each): each is LiveHost => !(each instanceof Wait));
   const missing = found.find((each) => each instanceof Wait);
   if (missing || !host) return missing!;
@@ -147,9 +149,9 @@ function workOf(
     'stage-only': step === 'staging',
     'discard-staged': step === 'discards',
     follower: isFollower,
-    peer: peers.map((peer) => serverUrl(fleet, peer)),
-    neighbour: [...(isAlone ? [] : fleet.shards)].flatMap(([other, servers]) =>
-      other === shard ? [] : servers.map((server) => `${other}=${serverUrl(fleet, server)}`),
+    peer: peers.map((peer) => serverUrl(target, peer)),
+    neighbour: [...(isAlone ? [] : target.shards)].flatMap(([other, servers]) =>
+      other === shard ? [] : servers.map((server) => `${other}=${serverUrl(target, server)}`),
     ),
   });
   return {
@@ -158,7 +160,7 @@ function workOf(
     host: host.name,
     parts: [
       { args: [...args, ...restoreFlags(spec)] },
-      ...besideServer(jobServer(fleet, host)),
+      ...withServerVolumes(jobServer(target, host)),
       ...storageParts(storage!),
     ],
   };

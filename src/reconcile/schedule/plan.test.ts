@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { timestamp } from '../conditions.ts';
 import { FINALIZER } from '../backup/deletion.ts';
 import { Calendar } from '../../crds/calendar.ts';
-import { inStepWith, nextRun } from './plan.ts';
+import { syncedSpec, nextRun } from './plan.ts';
 import { scheduleReport } from './status.ts';
 
 const MINUTE = 60_000;
@@ -147,7 +147,7 @@ test('damage that is found in an older run stalls the schedule, until the next r
 
 test('a run takes new credentials from its schedule, but never a new place', () => {
   const run = { spec: { storage: { s3: { bucket: 'b', credentialsSecret: 'old' } } } };
-  const follows = (s3) => inStepWith({ spec: { storage: { s3 } } }, run).storage.s3;
+  const follows = (s3) => syncedSpec({ spec: { storage: { s3 } } }, run).storage.s3;
   expect(follows({ bucket: 'b', credentialsSecret: 'new' }).credentialsSecret).toBe('new');
   expect(follows({ bucket: 'other', credentialsSecret: 'new' })).toEqual(run.spec.storage.s3);
 });

@@ -9,7 +9,7 @@ import { timestamp } from '../conditions.ts';
 import type { Calendar } from '../../crds/calendar.ts';
 
 /** The triggers that have had their run. A run records its own, so a status that was never written loses none. */
-export function handled(
+export function handledTriggers(
   { metadata, status }: Backup,
   runs: Backup[],
 ): Pick<BackupStatus, 'lastScheduleTime' | 'lastRunNow'> {
@@ -37,7 +37,7 @@ export function nextRun(
 ): Backup | undefined {
   if (runs.some(holdsUpNextRun)) return undefined;
   const { metadata, spec } = schedule;
-  const { lastScheduleTime = metadata.creationTimestamp!, lastRunNow } = handled(schedule, runs);
+  const { lastScheduleTime = metadata.creationTimestamp!, lastRunNow } = handledTriggers(schedule, runs);
   const due = spec.suspend ? undefined : calendar.due(Date.parse(lastScheduleTime), now);
   const request = metadata.annotations?.[ANNOTATION.runNow];
   const isRequested = request !== undefined && request !== lastRunNow;
@@ -80,7 +80,7 @@ function holdsUpNextRun(run: Backup): boolean {
 }
 
 /** A run's spec, with what must follow its schedule: how the storage is reached, and what a deletion means. */
-export function inStepWith({ spec: schedule }: Backup, { spec: run }: Backup): BackupSpec {
+export function syncedSpec({ spec: schedule }: Backup, { spec: run }: Backup): BackupSpec {
   const { deletionPolicy, pruneGraceSeconds, job, drill, storage } = schedule;
   const reach = locationOf(storage) === locationOf(run.storage) && { storage, job };
   return JSON.parse(

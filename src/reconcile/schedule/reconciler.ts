@@ -2,17 +2,18 @@ import { isDeepStrictEqual } from 'node:util';
 import { backupResource, type BackupSpec } from '../../crds/backup.ts';
 import { parseWith } from '../../crds/problems.ts';
 import { hasStatus, ignoring } from '../../kube/api.ts';
-import type { Verdict } from '../conditions.ts';
+import type { Readiness } from '../conditions.ts';
+import type { Context } from '../context.ts';
 import { setFinalizer } from '../finalizers.ts';
 import { FINALIZER } from '../backup/deletion.ts';
 import { type Backup, installationOf, restoreOf, runsOf, stateOf, timeOf } from '../backup/runs.ts';
-import { Fleet } from '../jobs/target-installation.ts';
-import { publish, refusal, stalled, working } from '../jobs/report.ts';
+import { TargetInstallation } from '../jobs/target-installation.ts';
+import { publish, refusal, stalled, reconciling } from '../jobs/report.ts';
 import { checkStorage, refuseUnshareableVolumes } from '../jobs/storage.ts';
 import { Wait } from '../jobs/wait.ts';
-import type { Context, World } from '../world.ts';
+import type { ClusterCache } from '../cluster-cache.ts';
 import { Calendar } from '../../crds/calendar.ts';
-import { inStepWith, nextRun } from './plan.ts';
+import { syncedSpec, nextRun } from './plan.ts';
 import { expired } from './retention.ts';
 import { scheduleReport } from './status.ts';
 
@@ -21,24 +22,24 @@ const RECHECK_OBSTACLE_MS = 5000;
 
 /** Deletes the runs that have expired, starts the one that is due, and sums them up. */
 export async function reconcileSchedule(context: Context, given: Backup): Promise<number | undefined> {
-  const { world } = context;
-  if (given.metadata.deletionTimestamp) return void (await release(world, given));
-  const mayDelete = [given, ...runsOf(world, given)].some(
+  const { cache } = context;
+  if (given.metadata.deletionTimestamp) return void (await release(cache, given));
+  const mayDelete = [given, ...runsOf(cache, given)].some(
     ({ metadata, spec }) => spec.deletionPolicy === 'Delete' && !metadata.deletionTimestamp,
   );
-  const schedule = await setFinalizer(world.backups, given, FINALIZER, mayDelete);
+  const schedule = await setFinalizer(cache.backups, given, FINALIZER, mayDelete);
   let calendar: Calendar;
   try {
     parseWith(backupResource, schedule);
     calendar = new Calendar(schedule.spec.schedule!, schedule.spec.timeZone);
   } catch (error) {
-    return void (await publish(context, world.backups, schedule, {
-      verdict: refusal(error),
+    return void (await publish(context, cache.backups, schedule, {
+      readiness: refusal(error),
       changes: { nextRunTime: undefined },
     }));
   }
   const obstacle = await obstacleTo(context, schedule);
-  let refused: Verdict | undefined;
+  let refused: Readiness | undefined;
   const noteRefusal = (error: unknown): undefined => {
     if (!hasStatus(error, 400, 403, 422)) throw error;
     refused = stalled('Refused', error.message);
@@ -46,34 +47,34 @@ export async function reconcileSchedule(context: Context, given: Backup): Promis
   const hasExpired = await maintainRuns(context, schedule, calendar).catch(noteRefusal);
   const now = Date.now();
   // A run that has just expired wakes the schedule again, once its deletion has begun.
-  const run = obstacle || hasExpired ? undefined : nextRun(schedule, runsOf(world, schedule), calendar, now);
-  if (run) await ignoring([409], world.backups.create(run)).catch(noteRefusal);
+  const run = obstacle || hasExpired ? undefined : nextRun(schedule, runsOf(cache, schedule), calendar, now);
+  if (run) await ignoring([409], cache.backups.create(run)).catch(noteRefusal);
 
-  const report = scheduleReport(schedule, runsOf(world, schedule), calendar, now);
-  await publish(context, world.backups, schedule, {
+  const report = scheduleReport(schedule, runsOf(cache, schedule), calendar, now);
+  await publish(context, cache.backups, schedule, {
     ...report,
-    verdict: obstacle ?? refused ?? report.verdict,
+    readiness: obstacle ?? refused ?? report.readiness,
   });
   return Math.min(calendar.next(now) - now + 10, obstacle ? RECHECK_OBSTACLE_MS : RECHECK_MS);
 }
 
 /** The runs outlive their schedule by a moment, so each must first have its last word on what a deletion means. */
-async function release(world: World, schedule: Backup): Promise<void> {
+async function release(cache: ClusterCache, schedule: Backup): Promise<void> {
   const { deletionPolicy } = schedule.spec;
-  for (const run of runsOf(world, schedule)) {
+  for (const run of runsOf(cache, schedule)) {
     if (deletionPolicy !== 'Delete' && run.spec.deletionPolicy === 'Delete' && !run.status?.deletion)
-      await rewrite(world, run, { ...run.spec, deletionPolicy }, run.metadata.finalizers);
+      await rewrite(cache, run, { ...run.spec, deletionPolicy }, run.metadata.finalizers);
   }
-  await setFinalizer(world.backups, schedule, FINALIZER, false);
+  await setFinalizer(cache.backups, schedule, FINALIZER, false);
 }
 
 /** What would stop every run, so that it is known before the first is due. */
-async function obstacleTo(context: Context, schedule: Backup): Promise<Verdict | undefined> {
-  const fleet = Fleet.of(context, installationOf(schedule));
-  if (fleet instanceof Wait) return working('Waiting', fleet.message);
+async function obstacleTo(context: Context, schedule: Backup): Promise<Readiness | undefined> {
+  const target = TargetInstallation.of(context, installationOf(schedule));
+  if (target instanceof Wait) return reconciling('Waiting', target.message);
   try {
-    refuseUnshareableVolumes(fleet);
-    await checkStorage(context.world, schedule.metadata.namespace, schedule.spec.storage, fleet);
+    refuseUnshareableVolumes(target);
+    await checkStorage(context.cache, schedule.metadata.namespace, schedule.spec.storage, target);
     return undefined;
   } catch (error) {
     return refusal(error);
@@ -82,47 +83,47 @@ async function obstacleTo(context: Context, schedule: Backup): Promise<Verdict |
 
 /** Resolves to whether a run has expired. */
 async function maintainRuns(
-  { world, events }: Context,
+  { cache, events }: Context,
   schedule: Backup,
   calendar: Calendar,
 ): Promise<boolean> {
-  const runs = runsOf(world, schedule).filter(({ metadata }) => !metadata.deletionTimestamp);
+  const runs = runsOf(cache, schedule).filter(({ metadata }) => !metadata.deletionTimestamp);
   const facts = runs.map((run) => ({
     run,
     time: timeOf(run),
     state: stateOf(run),
-    inUse: restoreOf(world, run) !== undefined,
+    inUse: restoreOf(cache, run) !== undefined,
     rows: Object.fromEntries((run.status?.shards ?? []).map(({ name, rows = 0 }) => [name, rows])),
   }));
-  const doomed = new Set(expired(facts, schedule.spec.retention ?? {}, calendar).map(({ run }) => run));
+  const toDelete = new Set(expired(facts, schedule.spec.retention ?? {}, calendar).map(({ run }) => run));
   for (const run of runs) {
-    const spec = inStepWith(schedule, run);
-    if (!doomed.has(run)) {
-      if (!isDeepStrictEqual(spec, run.spec)) await rewrite(world, run, spec, run.metadata.finalizers);
+    const spec = syncedSpec(schedule, run);
+    if (!toDelete.has(run)) {
+      if (!isDeepStrictEqual(spec, run.spec)) await rewrite(cache, run, spec, run.metadata.finalizers);
       continue;
     }
     const finalizers = [...new Set([...(run.metadata.finalizers ?? []), FINALIZER])];
     const marked =
       stateOf(run) === 'failed'
         ? run
-        : await rewrite(world, run, { ...spec, deletionPolicy: 'Delete' }, finalizers);
-    await world.backups.delete(marked);
+        : await rewrite(cache, run, { ...spec, deletionPolicy: 'Delete' }, finalizers);
+    await cache.backups.delete(marked);
     await events.record(schedule, {
       type: 'Normal',
       reason: 'Expired',
       message: `deleting ${run.metadata.name}`,
     });
   }
-  return doomed.size > 0;
+  return toDelete.size > 0;
 }
 
 async function rewrite(
-  world: World,
+  cache: ClusterCache,
   run: Backup,
   spec: BackupSpec,
   finalizers: string[] = [],
 ): Promise<Backup> {
-  return (await world.backups.patch(run.metadata, [
+  return (await cache.backups.patch(run.metadata, [
     // A newer version is a conflict.
     { op: 'replace', path: '/metadata/resourceVersion', value: run.metadata.resourceVersion },
     { op: 'add', path: '/metadata/finalizers', value: finalizers },

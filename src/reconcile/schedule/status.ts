@@ -1,9 +1,9 @@
 import type { BackupStatus } from '../../crds/backup.ts';
 import { type Backup, isRestorable, stateOf } from '../backup/runs.ts';
-import { timestamp, type Verdict } from '../conditions.ts';
+import { timestamp, type Readiness } from '../conditions.ts';
 import { type Report, stalled } from '../jobs/report.ts';
 import type { Calendar } from '../../crds/calendar.ts';
-import { handled, unrepairedDamage } from './plan.ts';
+import { handledTriggers, unrepairedDamage } from './plan.ts';
 
 const readyOf = (run: Backup | undefined): { reason: string; message: string } | undefined =>
   run?.status?.conditions?.[0];
@@ -43,13 +43,13 @@ export function scheduleReport(
       ? `the next run is at ${nextRunTime}`
       : 'spec.suspend is on';
   const reason = readyOf(troubled)?.reason;
-  const verdict: Verdict = trouble
+  const readiness: Readiness = trouble
     ? stalled(reason === 'Failed' ? 'LastRunFailed' : reason!, trouble)
     : { state: 'ready', reason: phase, message };
   return {
-    verdict,
+    readiness,
     changes: {
-      ...handled(schedule, all),
+      ...handledTriggers(schedule, all),
       ...{ rows, bytes, uploadedBytes, size, uploaded, durationSeconds, lastSuccessTime, nextRunTime },
       phase,
       lastVerifiedTime: verified.sort().at(-1),

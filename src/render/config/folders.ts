@@ -41,7 +41,7 @@ function whole(kind: FolderPart['kind'], name: string, files: string[]): FolderP
   return { kind, name, keys: Object.fromEntries(files.map((file) => [file, file])), whole: true };
 }
 
-export function dealFiles(
+export function distributeFiles(
   installation: Installation,
   { digest, credentials, foreignPods }: FolderInputs,
 ): Folders {

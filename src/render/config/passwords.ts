@@ -7,7 +7,7 @@ import { type Element, removed } from './xml.ts';
 
 export const HASH_LENGTHS = { password_sha256_hex: 64, password_double_sha1_hex: 40 };
 
-function signsInOtherwise(user: User): boolean {
+function hasOtherAuthentication(user: User): boolean {
   return authenticationMethods(user).length > 0;
 }
 
@@ -18,7 +18,9 @@ export function generatedPasswords(
 ): Map<string, string> {
   const lacking = users.filter(
     (user) =>
-      !user.password && !signsInOtherwise(user) && !['default', operator.operatorUser].includes(user.name),
+      !user.password &&
+      !hasOtherAuthentication(user) &&
+      !['default', operator.operatorUser].includes(user.name),
   );
   return new Map(lacking.map(({ name }) => [name, passwordFor(name)]));
 }
@@ -50,6 +52,6 @@ export function passwordElements(
   const elements = user.password ? [givenPasswordElement(user.password, secrets)] : [];
   if (generated !== undefined) elements.push(plainPasswordElement(generated));
   // The image's own users.xml gives `default` an empty password, which would count as a second way in.
-  const replacesEmpty = user.name === 'default' && (elements.length > 0 || signsInOtherwise(user));
+  const replacesEmpty = user.name === 'default' && (elements.length > 0 || hasOtherAuthentication(user));
   return replacesEmpty ? [removed('password'), ...elements] : elements;
 }

@@ -11,7 +11,7 @@ import { escapeXml } from './xml.ts';
  * The variable as a pod gets it, and its value. A server reads a variable as XML, and does not start
  * if that fails, so a value that is not XML reaches it as an escaped copy.
  */
-export function deliverable(
+export function podVariable(
   installation: Installation,
   variable: Variable,
   secrets: SecretLookup,

@@ -12,7 +12,7 @@ const CONFIG = `<clickhouse>
 </clickhouse>`;
 
 /** An empty server inside the Job's own pod, which ends and loses its volume with it. */
-export function throwawayServer(server: ServerFacts, drill: Drill = {}): JobPart {
+export function drillServer(server: ServerFacts, drill: Drill = {}): JobPart {
   const { volumeClaimSpec: spec } = drill;
   const data = { name: 'granule-drill-data', mountPath: DATA_PATH };
   const config = { name: 'granule-drill-config', mountPath: `${CONFIG_PATH}/config.d` };

@@ -23,7 +23,7 @@ export function fromSecret(name: string, secret: string, key: string): V1EnvVar 
 }
 
 /** Mounts a certificate authority from a Secret, and names the file in `flag`. */
-export function authority(flag: string, source: { name: string; key: string } | undefined): JobPart {
+export function caCertificate(flag: string, source: { name: string; key: string } | undefined): JobPart {
   if (!source) return {};
   const [name, folder] = [`granule-${flag}`, `/etc/granule/${flag}`];
   return {

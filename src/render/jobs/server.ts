@@ -4,7 +4,7 @@ import { CREDENTIAL_KEYS } from '../installation.ts';
 import { credentialsName } from '../model/names.ts';
 import { BACKUP_USER } from '../model/users.ts';
 import { CLICKHOUSE_ID, persistentMounts, restrictedPod, serverContainer } from '../objects/pod-parts.ts';
-import { authority, flags, fromSecret, type JobPart } from './part.ts';
+import { caCertificate, flags, fromSecret, type JobPart } from './part.ts';
 
 /** The running server whose volumes a Job shares. */
 export interface JobServer {
@@ -32,7 +32,7 @@ export function serverFacts(pod: V1PodSpec): ServerFacts {
 }
 
 /** For a Job that mounts no live volume, so that the kubelet may hand it the volumes that it has. */
-export function apartFromServers(server: Partial<ServerFacts> = {}): JobPart {
+export function withoutServerVolumes(server: Partial<ServerFacts> = {}): JobPart {
   const { user = CLICKHOUSE_ID, group = CLICKHOUSE_ID, tolerations } = server;
   const ownership = { fsGroup: group, fsGroupChangePolicy: 'OnRootMismatch' };
   return { pod: { tolerations, securityContext: { ...restrictedPod(user, group), ...ownership } } };
@@ -50,7 +50,7 @@ export function onNodeOf({ nodeName, tolerations }: V1PodSpec): JobPart {
 }
 
 /** Puts a Job on a server's node and volumes, as its user, and signs it in. */
-export function besideServer({ installation, pod, address, url, serverName, ca }: JobServer): JobPart[] {
+export function withServerVolumes({ installation, pod, address, url, serverName, ca }: JobServer): JobPart[] {
   const { user, group } = serverFacts(pod);
   const { fsGroup, seLinuxOptions } = { ...pod.securityContext, ...serverContainer(pod).securityContext };
   const shared = persistentMounts(pod);
@@ -73,5 +73,5 @@ export function besideServer({ installation, pod, address, url, serverName, ca }
       },
     },
   };
-  return [own, onNodeOf(pod), authority('clickhouse-ca', ca)];
+  return [own, onNodeOf(pod), caCertificate('clickhouse-ca', ca)];
 }

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { BackupStorage } from '../../crds/backup-storage.ts';
-import { authority, flags, fromSecret, type JobPart } from './part.ts';
+import { caCertificate, flags, fromSecret, type JobPart } from './part.ts';
 
 export const S3_KEYS = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY'];
 
@@ -8,14 +8,14 @@ const VOLUME = 'granule-storage';
 const VOLUME_PATH = '/mnt/granule-storage';
 
 /** How a Job reaches the backups. */
-export function storageParts({ s3, persistentVolumeClaim: claim, bandwidthLimit }: BackupStorage): JobPart[] {
+export function storageParts({ s3, persistentVolumeClaim: pvc, bandwidthLimit }: BackupStorage): JobPart[] {
   const limit = flags({ 'bandwidth-limit': bandwidthLimit });
-  if (claim) {
+  if (pvc) {
     return [
       {
-        args: [...flags({ repo: posix.join(VOLUME_PATH, claim.path ?? '') }), ...limit],
+        args: [...flags({ repo: posix.join(VOLUME_PATH, pvc.path ?? '') }), ...limit],
         mounts: [{ name: VOLUME, mountPath: VOLUME_PATH }],
-        volumes: [{ name: VOLUME, persistentVolumeClaim: { claimName: claim.claimName } }],
+        volumes: [{ name: VOLUME, persistentVolumeClaim: { claimName: pvc.claimName } }],
       },
     ];
   }
@@ -32,6 +32,6 @@ export function storageParts({ s3, persistentVolumeClaim: claim, bandwidthLimit 
   });
   return [
     { args: [...args, ...limit], env: keys ? S3_KEYS.map((key) => fromSecret(key, keys, key)) : [] },
-    authority('s3-ca-file', service.caSecret),
+    caCertificate('s3-ca-file', service.caSecret),
   ];
 }

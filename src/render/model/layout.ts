@@ -46,7 +46,7 @@ export function layOut(installation: Installation): void {
       macros: { ...installation.macros, ...nameMacros('cluster', name, 15), clusterIndex: String(index) },
       shards: [],
     };
-    refuseTwin(installation.clusters, name, 'clusters', field);
+    refuseDuplicate(installation.clusters, name, 'clusters', field);
     installation.clusters.push(cluster);
     layOutShards(cluster, sizes[index]!);
   });
@@ -64,7 +64,7 @@ function layOutShards(cluster: Cluster, hostCounts: number[]): void {
     const level = { spec: layout.shards?.[shardIndex], field: [...at, 'shards', shardIndex] };
     const name = level.spec?.name || String(shardIndex);
     checkTemplateNames(installation, level);
-    refuseTwin(cluster.shards, name, 'shards', level.field);
+    refuseDuplicate(cluster.shards, name, 'shards', level.field);
     const shard: Shard = {
       cluster,
       name,
@@ -94,7 +94,7 @@ function layOutShards(cluster: Cluster, hostCounts: number[]): void {
         replicaIndex,
         clusterOrdinal: installation.hosts.length - firstOrdinal,
       });
-      refuseTwin(
+      refuseDuplicate(
         shard.hosts.map((peer) => ({ name: peer.replicaName })),
         host.replicaName,
         'replicas',
@@ -129,7 +129,7 @@ function hostsPerShard(layout: Layout, room: number, field: FieldPath): number[]
   return counts;
 }
 
-function refuseTwin(siblings: { name: string }[], name: string, what: string, field: FieldPath): void {
+function refuseDuplicate(siblings: { name: string }[], name: string, what: string, field: FieldPath): void {
   if (siblings.some((sibling) => sibling.name === name))
     refuse([...field, 'name'], `two ${what} are named "${name}"`);
 }

@@ -7,7 +7,7 @@ import { conform } from '../../crds/kubernetes-shapes.ts';
 import { parseWith, type Problem } from '../../crds/problems.ts';
 import { unusedFields } from '../../crds/unknown-fields.ts';
 import { withoutNulls } from '../json.ts';
-import { unhonouredSwitches } from './unhonoured.ts';
+import { ignoredSwitches } from './ignored-switches.ts';
 
 const SPEC_TYPES = {
   podTemplates: 'V1PodSpec',
@@ -30,9 +30,9 @@ export function parseManifest(resource: unknown, warnings: Problem[]): Installat
   }
   const name = spec.reconciling ? 'reconciling' : 'reconcile';
   warnings.push(
-    ...unhonouredSwitches(spec[name], ['spec', name]),
+    ...ignoredSwitches(spec[name], ['spec', name]),
     ...(spec.configuration?.clusters ?? []).flatMap((cluster, index) =>
-      unhonouredSwitches(cluster.reconcile, ['spec', 'configuration', 'clusters', index, 'reconcile']),
+      ignoredSwitches(cluster.reconcile, ['spec', 'configuration', 'clusters', index, 'reconcile']),
     ),
   );
   return { metadata, spec };

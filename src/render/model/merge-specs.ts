@@ -51,14 +51,16 @@ export function mergeSpecs(
       identity ? list.findLast((other) => other[identity] === item[identity]) : undefined;
     const isContainers = path.at(-1) === 'containers';
     // The later entries keep their indexes, so that an error names the right line.
-    const twins = second.map((item, index) => {
+    const counterparts = second.map((item, index) => {
       const opposite = isContainers ? first[index] : undefined;
       return named(first, item) ?? (opposite && !named(second, opposite) ? opposite : undefined);
     });
-    const merged = second.map((item, index) => merge(twins[index], item, [...path, index]) as Item);
+    const merged = second.map((item, index) => merge(counterparts[index], item, [...path, index]) as Item);
     if (TEMPLATE_LIST.test(path.join('.')))
       return [...merged, ...first.filter((item) => !named(second, item))];
-    const kept = first.map((item) => (twins.includes(item) ? merged[twins.indexOf(item)]! : item));
+    const kept = first.map((item) =>
+      counterparts.includes(item) ? merged[counterparts.indexOf(item)]! : item,
+    );
     return union(kept, merged);
   }
 

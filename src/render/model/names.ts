@@ -38,7 +38,7 @@ export function statefulSetName(pattern: string, macros: Macros, field: FieldPat
 export const HOST_NAME_PATTERN = 'chi-{chi}-{cluster}-{host}';
 
 export const podName = (statefulSet: string): string => `${statefulSet}-0`;
-export const claimName = (template: string, statefulSet: string): string =>
+export const pvcName = (template: string, statefulSet: string): string =>
   `${template}-${podName(statefulSet)}`;
 
 const prefix = (installation: string): string => `chi-${cut(installation, 60)}`;

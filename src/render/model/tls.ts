@@ -37,7 +37,7 @@ export function isCertificate(pem: string): boolean {
   }
 }
 
-export function checkAuthority({ tls: { ca } }: Installation, secrets: SecretLookup): void {
+export function checkCaCertificate({ tls: { ca } }: Installation, secrets: SecretLookup): void {
   if (!ca || ca.inline || isCertificate(readSecret(secrets, ca.source)!)) return;
   const { field, key, name } = ca.source;
   refuse(field, `key "${key}" of Secret "${name}" holds no certificate in PEM form`);

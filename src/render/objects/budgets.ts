@@ -1,14 +1,14 @@
 import { expand } from '../model/macros.ts';
 import type { Installation } from '../model/types.ts';
 import { clusterLabels } from './labels.ts';
-import { childMetadata, stamped } from './metadata.ts';
+import { childMetadata, withFingerprint } from './metadata.ts';
 import type { DisruptionBudget } from './types.ts';
 
 export function disruptionBudgets(installation: Installation): DisruptionBudget[] {
   return installation.clusters
     .filter((cluster) => cluster.spec.pdbManaged ?? true)
     .map((cluster) =>
-      stamped({
+      withFingerprint({
         apiVersion: 'policy/v1',
         kind: 'PodDisruptionBudget',
         metadata: childMetadata(

@@ -2,7 +2,7 @@ import { refuse } from '../../crds/problems.ts';
 import type { Files } from '../config/xml.ts';
 import type { Installation } from '../model/types.ts';
 import { installationLabels, LABEL } from './labels.ts';
-import { childMetadata, stamped } from './metadata.ts';
+import { childMetadata, withFingerprint } from './metadata.ts';
 import type { ConfigMap, Labels, Secret } from './types.ts';
 
 const MAX_DATA_BYTES = 1024 * 1024;
@@ -29,7 +29,7 @@ export function configMap(
   data: Files,
 ): ConfigMap {
   checkSize(name, data);
-  return stamped({
+  return withFingerprint({
     apiVersion: 'v1',
     kind: 'ConfigMap',
     metadata: childMetadata(installation, name, { ...labels, [LABEL.configMap]: role }),
@@ -45,7 +45,7 @@ export function secret(
   { annotations, boot }: { annotations?: Labels; boot?: true } = {},
 ): Secret {
   checkSize(name, values);
-  return stamped({
+  return withFingerprint({
     apiVersion: 'v1',
     kind: 'Secret',
     metadata: childMetadata(

@@ -15,10 +15,10 @@ import { expandDeep } from '../model/macros.ts';
 import { hostConfigName } from '../model/names.ts';
 import { findTemplate } from '../model/templates.ts';
 import type { Host } from '../model/types.ts';
-import { type HostClaim, hostClaims } from './claims.ts';
+import { type HostPvc, hostPvcs } from './pvcs.ts';
 import { configMap } from './config-objects.ts';
 import { ANNOTATION, hostLabels, LABEL, scopeLabels } from './labels.ts';
-import { childMetadata, labelsAndAnnotations, stamped } from './metadata.ts';
+import { childMetadata, labelsAndAnnotations, withFingerprint } from './metadata.ts';
 import { withPodDefaults } from './pod-defaults.ts';
 import { setVolume } from './pod-parts.ts';
 import { checkMounts, requestedPod } from './pod.ts';
@@ -30,7 +30,7 @@ export interface RenderedHost {
   statefulSet: StatefulSet;
   service: Service;
   configMap: ConfigMap;
-  claims: HostClaim[];
+  pvcs: HostPvc[];
   /** The pod as it will run, with a volume for each claim. */
   pod: V1PodSpec;
   restartKeys: RestartKeys;
@@ -53,9 +53,9 @@ export function renderHost(host: Host, { folder, sharedKeys, deliver, digest }: 
     host,
     variables.map(({ variable }) => variable),
   );
-  const claims = hostClaims(host, requested);
-  for (const { volume, claim } of claims) {
-    setVolume(requested, { name: volume, persistentVolumeClaim: { claimName: claim.metadata.name } });
+  const pvcs = hostPvcs(host, requested);
+  for (const { volume, pvc } of pvcs) {
+    setVolume(requested, { name: volume, persistentVolumeClaim: { claimName: pvc.metadata.name } });
   }
   const given = findTemplate(installation, 'podTemplates', host.templates.podTemplate)?.metadata;
   const annotations = expandDeep(given?.annotations ?? {}, macros);
@@ -86,8 +86,8 @@ export function renderHost(host: Host, { folder, sharedKeys, deliver, digest }: 
   );
   const pod = withPodDefaults(requested, host, folder.parts);
   checkMounts(host, pod);
-  const listed = claims.filter(({ provisioner }) => provisioner === 'StatefulSet');
-  const statefulSet: StatefulSet = stamped({
+  const listed = pvcs.filter(({ provisioner }) => provisioner === 'StatefulSet');
+  const statefulSet: StatefulSet = withFingerprint({
     apiVersion: 'apps/v1',
     kind: 'StatefulSet',
     metadata: childMetadata(
@@ -111,9 +111,9 @@ export function renderHost(host: Host, { folder, sharedKeys, deliver, digest }: 
           volumes: pod.volumes?.filter(({ name }) => !listed.some(({ volume }) => volume === name)),
         },
       },
-      volumeClaimTemplates: listed.map(({ volume, claim }) => ({
+      volumeClaimTemplates: listed.map(({ volume, pvc }) => ({
         metadata: { name: volume, labels },
-        spec: claim.spec,
+        spec: pvc.spec,
       })),
     },
   });
@@ -126,7 +126,7 @@ export function renderHost(host: Host, { folder, sharedKeys, deliver, digest }: 
       { name: hostConfigName(macros), role: 'Host', labels },
       folder.inConfigMap,
     ),
-    claims,
+    pvcs,
     pod,
     restartKeys,
   };

@@ -71,7 +71,7 @@ export function childMetadata(
 }
 
 /** Adds the label by which an unchanged object is recognised. */
-export function stamped<Item extends Manifest>(item: Item): Item {
+export function withFingerprint<Item extends Manifest>(item: Item): Item {
   const { [LABEL.fingerprint]: _, ...labels } = item.metadata.labels ?? {};
   const bare = { ...item, metadata: { ...item.metadata, labels } };
   return {

@@ -6,7 +6,7 @@ import { serviceName } from '../model/names.ts';
 import { findTemplate } from '../model/templates.ts';
 import type { Host, Installation, Ports } from '../model/types.ts';
 import { clusterLabels, hostLabels, installationLabels, LABEL, shardLabels } from './labels.ts';
-import { childMetadata, stamped } from './metadata.ts';
+import { childMetadata, withFingerprint } from './metadata.ts';
 import type { Labels, Service } from './types.ts';
 
 interface Scope {
@@ -26,7 +26,7 @@ function service(
   const isHost = scope.level === 'host';
   const given: V1ServiceSpec = template?.spec ?? { type: 'ClusterIP', clusterIP: 'None' };
   const ports = Object.entries(scope.ports).map(([name, port]) => ({ name, port, targetPort: port }));
-  return stamped({
+  return withFingerprint({
     apiVersion: 'v1',
     kind: 'Service',
     metadata: childMetadata(

@@ -9,7 +9,7 @@ import { StorageError } from '../store.ts';
 export const TEMPORARY_PREFIX = '~granule-';
 // A lock is held for one read and one rename, so an older one has lost its owner.
 const STALE_LOCK_MS = 10_000;
-const PASSING_CODES = ['EIO', 'ESTALE', 'ETIMEDOUT', 'EAGAIN', 'EBUSY', 'EMFILE', 'ENFILE'];
+const RETRYABLE_CODES = ['EIO', 'ESTALE', 'ETIMEDOUT', 'EAGAIN', 'EBUSY', 'EMFILE', 'ENFILE'];
 
 export function temporaryIn(folder: string): string {
   return `${folder}/${TEMPORARY_PREFIX}${randomUUID()}`;
@@ -95,11 +95,11 @@ export function ignoreMissing(error: unknown): undefined {
 }
 
 /** Makes a system call's failure a StorageError, and leaves any other as it is. */
-export function explain(error: unknown, path: string): unknown {
+export function toStorageError(error: unknown, path: string): unknown {
   if (!(error instanceof Error && 'syscall' in error)) return error;
-  const passing = PASSING_CODES.includes(codeOf(error) ?? '');
+  const isRetryable = RETRYABLE_CODES.includes(codeOf(error) ?? '');
   const message = 'path' in error ? error.message : `${path}: ${error.message}`;
-  return new StorageError(message, passing ? 'unavailable' : 'refused');
+  return new StorageError(message, isRetryable ? 'unavailable' : 'refused');
 }
 
 function codeOf(error: unknown): string | undefined {

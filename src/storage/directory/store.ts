@@ -2,17 +2,17 @@ import { createHash } from 'node:crypto';
 import { constants, type Dirent } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { basename, dirname, resolve } from 'node:path';
-import { mayChange } from '../abort.ts';
+import { beforeWrite } from '../abort.ts';
 import { BufferPool } from '../buffer-pool.ts';
 import { fillFromFile, MiB } from '../bytes.ts';
 import * as files from './files.ts';
-import { explain, ignoreMissing, TEMPORARY_PREFIX } from './files.ts';
+import { toStorageError, ignoreMissing, TEMPORARY_PREFIX } from './files.ts';
 import { pathBelow } from '../safe-path.ts';
 import { StorageError } from '../store.ts';
 import type {
   ByteSource,
   CallOptions,
-  Head,
+  CopiedRanges,
   ObjectInfo,
   ObjectStore,
   PutOptions,
@@ -52,7 +52,7 @@ export class DirectoryStore implements ObjectStore {
     return this.publish(key, call, async (file) => {
       const { buffer, release } = await this.writeBuffers.borrow();
       try {
-        if (call.head) await this.copyHead(call.head, file, buffer, call.signal);
+        if (call.head) await this.copyRanges(call.head, file, buffer, call.signal);
         for (let filled = buffer.length; filled === buffer.length;) {
           call.signal?.throwIfAborted();
           filled = await source.fill(buffer);
@@ -106,7 +106,7 @@ export class DirectoryStore implements ObjectStore {
     return this.walk(folder, false, signal);
   }
 
-  async *listFolders(folder: string): AsyncIterable<string> {
+  async *listPrefixes(folder: string): AsyncIterable<string> {
     // A link may lead to a folder, and prune must not overlook a backup behind one.
     for (const entry of await this.entries(folder)) if (!entry.isFile()) yield entry.name;
   }
@@ -149,11 +149,11 @@ export class DirectoryStore implements ObjectStore {
 
   private async at<Result>(key: string, task: (path: string) => Promise<Result>): Promise<Result> {
     const path = pathBelow(this.location, key);
-    return task(path).catch((error: unknown) => Promise.reject(explain(error, path)));
+    return task(path).catch((error: unknown) => Promise.reject(toStorageError(error, path)));
   }
 
-  private async copyHead(
-    { from, ranges }: Head,
+  private async copyRanges(
+    { from, ranges }: CopiedRanges,
     to: fs.FileHandle,
     buffer: Buffer,
     signal?: AbortSignal,
@@ -185,7 +185,7 @@ export class DirectoryStore implements ObjectStore {
   }
 
   private async unlink(key: string, call: CallOptions): Promise<void> {
-    await mayChange(call);
+    await beforeWrite(call);
     await this.at(key, (path) => fs.unlink(path).catch(ignoreMissing));
   }
 
@@ -222,7 +222,7 @@ export class DirectoryStore implements ObjectStore {
         await write(file, temporary)
           .then(() => file.sync())
           .finally(() => file.close());
-        await mayChange(call);
+        await beforeWrite(call);
         if (call.ifAbsent) {
           if (!(await files.linkIfAbsent(temporary, path))) throw conflict();
         } else if (call.ifVersion !== undefined) {

@@ -1,14 +1,14 @@
 import { rootCertificates, createSecureContext } from 'node:tls';
 import { S3Client, type PutObjectCommandInput, type StorageClass } from '@aws-sdk/client-s3';
 import { HttpsProxyAgent } from 'hpagent';
-import { mayChange, onAbort } from '../abort.ts';
+import { beforeWrite, onAbort } from '../abort.ts';
 import { DirectClient } from './direct-client.ts';
 import { httpsProxyFor } from './https-proxy.ts';
-import { Patience, withRetries } from '../wrappers/retry.ts';
+import { RetryPolicy, withRetries } from '../wrappers/retry.ts';
 import { CheckedBodies, type Send } from './checked-bodies.ts';
 import { toStorageError } from './errors.ts';
 import { checkS3Options, type S3Options } from './options.ts';
-import { QuickHeads } from './head-requests.ts';
+import { HeadRequests } from './head-requests.ts';
 import { checkRelativePath } from '../safe-path.ts';
 import type { CallOptions, StorageError } from '../store.ts';
 
@@ -18,7 +18,7 @@ const REQUEST_DEADLINE_MS = 15 * 60_000;
 const RETRY_FOR_MS = 2 * 60_000;
 // A service that has never answered is more likely mistyped than down.
 const FIRST_CONTACT_MS = 5000;
-const RETRY_NOTICE_EVERY_MS = 10_000;
+const RETRY_WARNING_EVERY_MS = 10_000;
 // More than all transfers together take, so that a heartbeat never waits for a connection.
 const CONNECTIONS = 128;
 
@@ -33,13 +33,13 @@ export class S3Bucket {
   readonly bodies = new CheckedBodies((key, call, send) => this.change(key, call, send));
   /** Neither exists behind a proxy. */
   readonly direct: DirectClient | undefined;
-  readonly quickHeads: QuickHeads | undefined;
+  readonly headRequests: HeadRequests | undefined;
   private readonly options: S3Options;
   private readonly prefix: string;
   private readonly service: string;
   private readonly client: S3Client;
   private hasAnswered = false;
-  private lastNotice = -Infinity;
+  private lastWarningAt = -Infinity;
 
   constructor(options: S3Options) {
     checkS3Options(options);
@@ -68,7 +68,7 @@ export class S3Bucket {
     const region = options.region || env.AWS_REGION || env.AWS_DEFAULT_REGION || 'us-east-1';
     const proxy = httpsProxyFor(endpoint ?? `https://s3.${region}.amazonaws.com`);
     this.direct = proxy ? undefined : new DirectClient(this.idleTimeoutMs, secureContext);
-    this.quickHeads = this.direct && new QuickHeads(this.direct);
+    this.headRequests = this.direct && new HeadRequests(this.direct);
     this.client = new S3Client({
       endpoint,
       forcePathStyle: options.pathStyle ?? endpoint !== undefined,
@@ -106,17 +106,17 @@ export class S3Bucket {
   }
 
   change<Output>(key: string, call: CallOptions, send: Send<Output>): Promise<Output> {
-    return withRetries(this.patience(call), async () => {
-      await mayChange(call);
+    return withRetries(this.retryPolicy(call), async () => {
+      await beforeWrite(call);
       return this.attempt(key, call.signal, send);
     });
   }
 
-  patience(call: CallOptions): Patience {
+  retryPolicy(call: CallOptions): RetryPolicy {
     const usual = this.options.retryForMs ?? (this.hasAnswered ? RETRY_FOR_MS : FIRST_CONTACT_MS);
-    return new Patience(Math.min(usual, call.retryForMs ?? usual), call.signal, ({ message }) => {
-      if (performance.now() - this.lastNotice < RETRY_NOTICE_EVERY_MS) return;
-      this.lastNotice = performance.now();
+    return new RetryPolicy(Math.min(usual, call.retryForMs ?? usual), call.signal, ({ message }) => {
+      if (performance.now() - this.lastWarningAt < RETRY_WARNING_EVERY_MS) return;
+      this.lastWarningAt = performance.now();
       this.options.onRetry?.(`${message}; trying again`);
     });
   }

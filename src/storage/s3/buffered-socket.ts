@@ -2,7 +2,7 @@ import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
 import { connect as connectTls, type ConnectionOptions, type SecureContext } from 'node:tls';
 
 // Large enough to make a turn of the event loop cheap, and small enough to stay in the processor's cache.
-const SLAB_BYTES = 512 * 1024;
+const BUFFER_BYTES = 512 * 1024;
 
 export interface Peer {
   host: string;
@@ -12,12 +12,12 @@ export interface Peer {
 }
 
 /** A connection that reads into a few reused buffers, where Node's streams allocate one for every 64 KiB. */
-export class SlabSocket {
+export class BufferedSocket {
   readonly socket: Socket;
   private readonly idleTimeoutMs: number;
   private readonly full: Buffer[] = [];
   private readonly spare: Buffer[] = [];
-  private filling: Buffer = Buffer.allocUnsafeSlow(SLAB_BYTES);
+  private filling: Buffer = Buffer.allocUnsafeSlow(BUFFER_BYTES);
   private filled = 0;
   /** How much of the oldest slab was handed out. */
   private taken = 0;
@@ -48,7 +48,7 @@ export class SlabSocket {
    * gives what has come.
    */
   async read(least: number, most: number): Promise<Buffer> {
-    if (this.taken === SLAB_BYTES) {
+    if (this.taken === BUFFER_BYTES) {
       this.spare.push(...this.full.splice(0, 1));
       this.taken = 0;
     }
@@ -62,23 +62,23 @@ export class SlabSocket {
       this.waiting = undefined;
     }
     if (this.failure && this.unread() === 0) throw this.failure;
-    const slab = this.full[0] ?? this.filling.subarray(0, this.filled);
-    const bytes = slab.subarray(this.taken, Math.min(slab.length, this.taken + most));
+    const oldest = this.full[0] ?? this.filling.subarray(0, this.filled);
+    const bytes = oldest.subarray(this.taken, Math.min(oldest.length, this.taken + most));
     this.taken += bytes.length;
     return bytes;
   }
 
   /** Puts back the end of what the last `read` gave. */
-  putBack(count: number): void {
+  unshift(count: number): void {
     this.taken -= count;
   }
 
   /** False pauses the socket. TLS still delivers what it has decrypted, so there must always be room. */
   private arrived(count: number): boolean {
     this.filled += count;
-    if (this.filled === SLAB_BYTES) {
+    if (this.filled === BUFFER_BYTES) {
       this.full.push(this.filling);
-      this.filling = this.spare.pop() ?? Buffer.allocUnsafeSlow(SLAB_BYTES);
+      this.filling = this.spare.pop() ?? Buffer.allocUnsafeSlow(BUFFER_BYTES);
       this.filled = 0;
     }
     this.waiting?.timer.refresh();
@@ -87,7 +87,7 @@ export class SlabSocket {
   }
 
   private unread(): number {
-    return this.full.length * SLAB_BYTES + this.filled - this.taken;
+    return this.full.length * BUFFER_BYTES + this.filled - this.taken;
   }
 
   private has(bytes: number): boolean {

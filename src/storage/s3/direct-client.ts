@@ -2,7 +2,7 @@
 // This one knows only the plain cases, such as a success of a stated length, and leaves every other to that client.
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { onAbort } from '../abort.ts';
-import { SlabSocket } from './buffered-socket.ts';
+import { BufferedSocket } from './buffered-socket.ts';
 
 export interface SignedRequest {
   protocol: string;
@@ -20,17 +20,17 @@ export interface Body {
   close(): void;
 }
 
-export interface Head {
+export interface ResponseHead {
   status: number;
   headers: Record<string, string>;
 }
 
-export type DirectAnswer = Head & Body;
+export type DirectAnswer = ResponseHead & Body;
 
 interface Exchange {
   origin: string;
-  connection: SlabSocket;
-  head: Head;
+  connection: BufferedSocket;
+  head: ResponseHead;
 }
 
 const MAX_HEAD_BYTES = 16 * 1024;
@@ -41,7 +41,7 @@ const KEEP_IDLE_MS = 4000;
 export class DirectClient {
   private readonly idleTimeoutMs: number;
   private secureContext: SecureContext | undefined;
-  private readonly idle: { origin: string; connection: SlabSocket; since: number }[] = [];
+  private readonly idle: { origin: string; connection: BufferedSocket; since: number }[] = [];
 
   constructor(idleTimeoutMs: number, secureContext: SecureContext | undefined) {
     this.idleTimeoutMs = idleTimeoutMs;
@@ -50,7 +50,7 @@ export class DirectClient {
 
   /** `undefined` if the request must be sent again, by a client that can read any answer and explain any failure. */
   async get(request: SignedRequest, signal: AbortSignal): Promise<DirectAnswer | undefined> {
-    const isPlain = (head: Head): boolean => [200, 206].includes(head.status) && hasLength(head);
+    const isPlain = (head: ResponseHead): boolean => [200, 206].includes(head.status) && hasLength(head);
     const exchange = await this.ask('GET', request, signal, isPlain);
     if (!exchange) return undefined;
     const { head, connection } = exchange;
@@ -75,8 +75,9 @@ export class DirectClient {
   }
 
   /** As `get`, for the answers 200 and 404. */
-  async head(request: SignedRequest, signal: AbortSignal): Promise<Head | undefined> {
-    const isPlain = (head: Head): boolean => head.status === 404 || (head.status === 200 && hasLength(head));
+  async head(request: SignedRequest, signal: AbortSignal): Promise<ResponseHead | undefined> {
+    const isPlain = (head: ResponseHead): boolean =>
+      head.status === 404 || (head.status === 200 && hasLength(head));
     const exchange = await this.ask('HEAD', request, signal, isPlain);
     if (exchange) this.keep(exchange);
     return exchange?.head;
@@ -90,7 +91,7 @@ export class DirectClient {
     method: string,
     request: SignedRequest,
     signal: AbortSignal,
-    isPlain: (head: Head) => boolean,
+    isPlain: (head: ResponseHead) => boolean,
   ): Promise<Exchange | undefined> {
     const text = requestText(method, request);
     if (text === undefined) return undefined;
@@ -110,7 +111,7 @@ export class DirectClient {
     connection.socket.unref();
   }
 
-  private reuse(origin: string): SlabSocket | undefined {
+  private reuse(origin: string): BufferedSocket | undefined {
     for (let kept = this.idle.pop(); kept; kept = this.idle.pop()) {
       const { connection } = kept;
       if (kept.origin === origin && connection.isIdle && performance.now() - kept.since < KEEP_IDLE_MS) {
@@ -122,12 +123,12 @@ export class DirectClient {
     return undefined;
   }
 
-  private connect({ protocol, hostname, port }: SignedRequest): SlabSocket {
+  private connect({ protocol, hostname, port }: SignedRequest): BufferedSocket {
     const isSecure = protocol === 'https:';
     if (isSecure) this.secureContext ??= createSecureContext();
     const host = hostname.replace(/^\[(.*)\]$/, '$1');
     const peer = { host, port: port ?? (isSecure ? 443 : 80), isSecure, secureContext: this.secureContext };
-    return new SlabSocket(peer, this.idleTimeoutMs);
+    return new BufferedSocket(peer, this.idleTimeoutMs);
   }
 }
 
@@ -140,14 +141,14 @@ function requestText(method: string, { path, query, headers }: SignedRequest): s
   return lines.every((line) => /^[ -~]+$/.test(line)) ? lines.join('\r\n') + END_OF_HEAD : undefined;
 }
 
-async function readHead(connection: SlabSocket): Promise<Head | undefined> {
+async function readHead(connection: BufferedSocket): Promise<ResponseHead | undefined> {
   let text = '';
   while (!text.includes(END_OF_HEAD)) {
     if (text.length > MAX_HEAD_BYTES) return undefined;
     text += (await connection.read(1, 2048)).toString('latin1');
   }
   const end = text.indexOf(END_OF_HEAD);
-  connection.putBack(text.length - end - END_OF_HEAD.length);
+  connection.unshift(text.length - end - END_OF_HEAD.length);
   const [first = '', ...lines] = text.slice(0, end).split('\r\n');
   const status = /^HTTP\/1\.1 (\d{3})( |$)/.exec(first)?.[1];
   const headers: Record<string, string> = {};
@@ -160,6 +161,6 @@ async function readHead(connection: SlabSocket): Promise<Head | undefined> {
   return status ? { status: Number(status), headers } : undefined;
 }
 
-function hasLength({ headers }: Head): boolean {
+function hasLength({ headers }: ResponseHead): boolean {
   return /^\d{1,15}$/.test(headers['content-length'] ?? '') && !('transfer-encoding' in headers);
 }

@@ -7,7 +7,7 @@ import {
   type GetObjectCommandOutput,
 } from '@aws-sdk/client-s3';
 import { onAbort } from '../abort.ts';
-import { gather, MiB } from '../bytes.ts';
+import { concatChunks, MiB } from '../bytes.ts';
 import type { Body, DirectAnswer, SignedRequest } from './direct-client.ts';
 import type { S3Bucket } from './bucket.ts';
 import { ARCHIVE_CLASSES } from './options.ts';
@@ -27,7 +27,7 @@ export function getSmallObject(bucket: S3Bucket, key: string, call: CallOptions)
       ETag = '',
       LastModified = new Date(),
     } = await client.send(new GetObjectCommand(address), options);
-    const body = await gather(withIdleTimeout(Body as Readable, bucket.idleTimeoutMs), MiB, key);
+    const body = await concatChunks(withIdleTimeout(Body as Readable, bucket.idleTimeoutMs), MiB, key);
     return { body, version: ETag, modified: LastModified };
   });
 }
@@ -39,12 +39,12 @@ export function statObject(
 ): Promise<ObjectInfo | undefined> {
   const address = bucket.address(key);
   return bucket.request(key, call, async (client, options) => {
-    const quick = await bucket.quickHeads?.head(key, client, options.abortSignal);
-    if (quick?.status === 404) return undefined;
-    const modified = new Date(quick?.headers['last-modified'] ?? NaN);
-    const { 'x-amz-storage-class': storageClass, 'x-amz-archive-status': tier } = quick?.headers ?? {};
-    if (quick && !Number.isNaN(modified.getTime()) && !mayBeArchived(storageClass, tier))
-      return { key, size: Number(quick.headers['content-length']), modified };
+    const direct = await bucket.headRequests?.head(key, client, options.abortSignal);
+    if (direct?.status === 404) return undefined;
+    const modified = new Date(direct?.headers['last-modified'] ?? NaN);
+    const { 'x-amz-storage-class': storageClass, 'x-amz-archive-status': tier } = direct?.headers ?? {};
+    if (direct && !Number.isNaN(modified.getTime()) && !mayBeArchived(storageClass, tier))
+      return { key, size: Number(direct.headers['content-length']), modified };
     const head = await client.send(new HeadObjectCommand(address), options);
     // Some services can read such a class at once, and so can AWS for a while after a request.
     if (mayBeArchived(head.StorageClass, head.ArchiveStatus) && head.ContentLength) {
@@ -68,7 +68,7 @@ export async function* downloadObject(
   const address = bucket.address(key);
   let first: { size: number | undefined; etag: string | undefined } | undefined;
   let received = 0;
-  for (let patience = bucket.patience(call); ;) {
+  for (let retryPolicy = bucket.retryPolicy(call); ;) {
     const before = received;
     const input = { ...address, Range: received > 0 ? `bytes=${received}-` : undefined };
     const { answer, body } = await openBody(bucket, key, input, call);
@@ -95,8 +95,8 @@ export async function* downloadObject(
       if (received === first.size) return;
       if (error instanceof StorageError) throw error;
       // A transfer that moves on is not failing, however often it is cut.
-      if (received > before) patience = bucket.patience(call);
-      await patience.pauseOrThrow(bucket.explain(key, error));
+      if (received > before) retryPolicy = bucket.retryPolicy(call);
+      await retryPolicy.pauseOrThrow(bucket.explain(key, error));
     } finally {
       unlisten();
       body.close();
@@ -117,7 +117,7 @@ function openBody(
     command.middlewareStack.add(
       (next) => async (step) => {
         const request = step.request as SignedRequest;
-        bucket.quickHeads?.learn(key, request);
+        bucket.headRequests?.learn(key, request);
         if (call.isBulk) direct = await bucket.direct?.get(request, options.abortSignal);
         if (!direct) return next(step);
         return { response: { statusCode: direct.status, headers: direct.headers, body: Readable.from([]) } };

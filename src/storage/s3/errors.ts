@@ -16,7 +16,7 @@ export interface S3Target {
 
 const NOT_IMPLEMENTED = 501;
 // The last two mean that a body was changed on its way.
-const PASSING = [
+const RETRYABLE_ERRORS = [
   'RequestTimeout',
   'ExpiredToken',
   'IncompleteBody',
@@ -82,7 +82,7 @@ export function toStorageError(error: unknown, { bucket, key, service }: S3Targe
     status < 300 ||
     [408, 409, 429].includes(status) ||
     $metadata?.clockSkewCorrected === true ||
-    PASSING.includes(name);
+    RETRYABLE_ERRORS.includes(name);
   return new StorageError(
     `${service} answered ${status} for ${url}: ${detail}`,
     transient ? 'unavailable' : 'refused',

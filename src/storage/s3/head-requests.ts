@@ -1,7 +1,7 @@
 // A backup asks about every blob, and the SDK spends longer on making a request than the service on answering it.
 import { createHash, createHmac } from 'node:crypto';
 import type { S3Client } from '@aws-sdk/client-s3';
-import type { DirectClient, Head, SignedRequest } from './direct-client.ts';
+import type { DirectClient, ResponseHead, SignedRequest } from './direct-client.ts';
 
 const ALGORITHM = 'AWS4-HMAC-SHA256';
 const PLAIN_SIGNATURE = /^AWS4-HMAC-SHA256 Credential=[^/]+\/\d{8}\/([^/]+)\/s3\/aws4_request,/;
@@ -12,9 +12,9 @@ const hmac = (key: string | Buffer, text: string): Buffer => createHmac('sha256'
 const EMPTY_BODY = sha256('');
 
 /** Signs and sends HEAD requests by itself, to the address and for the region that the SDK has used. */
-export class QuickHeads {
+export class HeadRequests {
   private readonly direct: DirectClient;
-  private model: { request: SignedRequest; folder: string; region: string } | undefined;
+  private model: { request: SignedRequest; prefix: string; region: string } | undefined;
   private derived: { from: string; key: Buffer } | undefined;
 
   constructor(direct: DirectClient) {
@@ -26,16 +26,16 @@ export class QuickHeads {
     if (this.model) return;
     const region = PLAIN_SIGNATURE.exec(request.headers.authorization ?? '')?.[1];
     if (region !== undefined && request.path.endsWith(`/${key}`))
-      this.model = { request, folder: request.path.slice(0, -key.length), region };
+      this.model = { request, prefix: request.path.slice(0, -key.length), region };
   }
 
   /** The answer, if it is a plain 200 or 404. Otherwise the SDK must ask, which can explain any failure. */
-  async head(key: string, { config }: S3Client, signal: AbortSignal): Promise<Head | undefined> {
+  async head(key: string, { config }: S3Client, signal: AbortSignal): Promise<ResponseHead | undefined> {
     if (!this.model || !NEEDS_NO_ESCAPE.test(key)) return undefined;
-    const { request, folder, region } = this.model;
+    const { request, prefix, region } = this.model;
     const { accessKeyId, secretAccessKey, sessionToken } = await config.credentials();
     const time = new Date(Date.now() + config.systemClockOffset).toISOString().replace(/[-:]|\.\d+/g, '');
-    const path = folder + key;
+    const path = prefix + key;
     // In the order of their names, as the signature needs them.
     const headers = {
       host: request.headers.host ?? '',

@@ -8,45 +8,45 @@ import { StorageError, type CallOptions, type ObjectInfo, type UnfinishedUpload 
 
 export async function* listObjects(
   bucket: S3Bucket,
-  folder: string,
+  prefix: string,
   call: CallOptions,
 ): AsyncIterable<ObjectInfo> {
-  const folderLength = bucket.address(folder).Key.length;
-  for await (const page of pages(bucket, folder, call)) {
+  const prefixLength = bucket.address(prefix).Key.length;
+  for await (const page of pages(bucket, prefix, call)) {
     for (const { Key = '', Size = 0, LastModified = new Date() } of page.Contents ?? []) {
       // Consoles make an empty object to show a folder.
       if (!Key.endsWith('/'))
-        yield { key: folder + Key.slice(folderLength), size: Size, modified: LastModified };
+        yield { key: prefix + Key.slice(prefixLength), size: Size, modified: LastModified };
     }
   }
 }
 
-export async function* listFolders(
+export async function* listPrefixes(
   bucket: S3Bucket,
-  folder: string,
+  prefix: string,
   call: CallOptions,
 ): AsyncIterable<string> {
-  const folderLength = bucket.address(folder).Key.length;
-  for await (const page of pages(bucket, folder, call, '/')) {
-    for (const { Prefix = '' } of page.CommonPrefixes ?? []) yield Prefix.slice(folderLength + 1, -1);
+  const prefixLength = bucket.address(prefix).Key.length;
+  for await (const page of pages(bucket, prefix, call, '/')) {
+    for (const { Prefix = '' } of page.CommonPrefixes ?? []) yield Prefix.slice(prefixLength + 1, -1);
   }
 }
 
 export async function* listUploads(
   bucket: S3Bucket,
-  folder: string,
+  prefix: string,
   call: CallOptions,
 ): AsyncIterable<UnfinishedUpload> {
-  const { Bucket, Key: start } = bucket.address(folder);
+  const { Bucket, Key: start } = bucket.address(prefix);
   const Prefix = `${start}/`;
   for (let KeyMarker: string | undefined, UploadIdMarker: string | undefined; ;) {
     const input = { Bucket, Prefix, KeyMarker, UploadIdMarker };
-    const page = await bucket.request(folder, call, (client, options) =>
+    const page = await bucket.request(prefix, call, (client, options) =>
       client.send(new ListMultipartUploadsCommand(input), options),
     );
     for (const { Key = '', UploadId = '', Initiated } of page.Uploads ?? []) {
       if (Key.startsWith(Prefix))
-        yield { key: folder + Key.slice(start.length), id: UploadId, started: Initiated };
+        yield { key: prefix + Key.slice(start.length), id: UploadId, started: Initiated };
     }
     if (!page.IsTruncated) return;
     if (page.NextKeyMarker === KeyMarker && page.NextUploadIdMarker === UploadIdMarker)
@@ -56,9 +56,9 @@ export async function* listUploads(
 }
 
 /** The `Date` header of an answer, to the second. */
-export function serviceTime(bucket: S3Bucket, folder: string, call: CallOptions): Promise<Date> {
-  const { Bucket, Key } = bucket.address(folder);
-  return bucket.request(folder, call, async (client, options) => {
+export function serviceTime(bucket: S3Bucket, prefix: string, call: CallOptions): Promise<Date> {
+  const { Bucket, Key } = bucket.address(prefix);
+  return bucket.request(prefix, call, async (client, options) => {
     const command = new ListObjectsV2Command({ Bucket, Prefix: `${Key}/`, Delimiter: '/', MaxKeys: 1 });
     let time = NaN;
     command.middlewareStack.add(
@@ -78,14 +78,14 @@ export function serviceTime(bucket: S3Bucket, folder: string, call: CallOptions)
 
 async function* pages(
   bucket: S3Bucket,
-  folder: string,
+  prefix: string,
   call: CallOptions,
   Delimiter?: string,
 ): AsyncIterable<ListObjectsV2CommandOutput> {
-  const { Bucket, Key } = bucket.address(folder);
+  const { Bucket, Key } = bucket.address(prefix);
   for (let ContinuationToken: string | undefined; ;) {
     const input = { Bucket, Prefix: `${Key}/`, Delimiter, ContinuationToken };
-    const page = await bucket.request(folder, call, async (client, options) => {
+    const page = await bucket.request(prefix, call, async (client, options) => {
       const answer = await client.send(new ListObjectsV2Command(input), options);
       // The SDK reads an empty body as an empty listing, which prune would take for "no backups".
       if (answer.IsTruncated === undefined) throw cutShort(Bucket, Key);

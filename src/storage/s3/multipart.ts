@@ -14,7 +14,7 @@ import {
   isStorageError,
   StorageError,
   type CallOptions,
-  type Head,
+  type CopiedRanges,
   type UploadOptions,
 } from '../store.ts';
 
@@ -117,7 +117,7 @@ export async function uploadInParts(
 /** A long range is cut into equal parts, so that none is too short. */
 function copiedParts(
   bucket: S3Bucket,
-  { from, ranges }: Head,
+  { from, ranges }: CopiedRanges,
 ): { CopySource: string; CopySourceRange: string }[] {
   return ranges.flatMap(({ start, size }) => {
     const count = Math.ceil(size / COPIED_PART_BYTES);

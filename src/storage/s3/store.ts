@@ -8,7 +8,7 @@ import {
 import { BufferPool } from '../buffer-pool.ts';
 import { S3Bucket } from './bucket.ts';
 import { downloadObject, getSmallObject, statObject } from './download.ts';
-import { listFolders, listObjects, listUploads, serviceTime } from './listing.ts';
+import { listPrefixes, listObjects, listUploads, serviceTime } from './listing.ts';
 import { abortUpload, PART_BYTES, partSizeFor, uploadInParts, type FilledBuffer } from './multipart.ts';
 import type { S3Options } from './options.ts';
 import { ignoreNotFound, isStorageError, StorageError } from '../store.ts';
@@ -84,12 +84,12 @@ export class S3Store implements ObjectStore {
     return statObject(this.bucket, key, call).catch(ignoreNotFound);
   }
 
-  list(folder: string, call: CallOptions = {}): AsyncIterable<ObjectInfo> {
-    return listObjects(this.bucket, folder, call);
+  list(prefix: string, call: CallOptions = {}): AsyncIterable<ObjectInfo> {
+    return listObjects(this.bucket, prefix, call);
   }
 
-  listFolders(folder: string, call: CallOptions = {}): AsyncIterable<string> {
-    return listFolders(this.bucket, folder, call);
+  listPrefixes(prefix: string, call: CallOptions = {}): AsyncIterable<string> {
+    return listPrefixes(this.bucket, prefix, call);
   }
 
   async delete(key: string, call: CallOptions = {}): Promise<void> {
@@ -108,16 +108,16 @@ export class S3Store implements ObjectStore {
     }
   }
 
-  listUnfinished(folder: string, call: CallOptions = {}): AsyncIterable<UnfinishedUpload> {
-    return listUploads(this.bucket, folder, call);
+  listUnfinished(prefix: string, call: CallOptions = {}): AsyncIterable<UnfinishedUpload> {
+    return listUploads(this.bucket, prefix, call);
   }
 
   discardUnfinished({ key, id }: UnfinishedUpload, call: CallOptions = {}): Promise<void> {
     return abortUpload(this.bucket, key, id, call);
   }
 
-  now(folder: string, call: CallOptions = {}): Promise<Date> {
-    return serviceTime(this.bucket, folder, call);
+  now(prefix: string, call: CallOptions = {}): Promise<Date> {
+    return serviceTime(this.bucket, prefix, call);
   }
 
   close(): void {

@@ -5,7 +5,7 @@ const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 4000;
 
 /** Decides, for one request, whether a failure is worth another attempt. The time runs from the first failure. */
-export class Patience {
+export class RetryPolicy {
   private readonly retryForMs: number;
   private readonly signal: AbortSignal | undefined;
   private readonly onRetry: (error: StorageError) => void;
@@ -30,7 +30,10 @@ export class Patience {
 }
 
 /** Sends `request` again after each failure, for as long as `policy` allows. */
-export async function withRetries<Result>(policy: Patience, request: () => Promise<Result>): Promise<Result> {
+export async function withRetries<Result>(
+  policy: RetryPolicy,
+  request: () => Promise<Result>,
+): Promise<Result> {
   for (;;) {
     try {
       return await request();

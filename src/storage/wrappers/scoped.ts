@@ -47,12 +47,12 @@ export class ScopedStore implements ObjectStore {
     return this.store.stat(key, { ...this.scope, ...call });
   }
 
-  list(folder: string, call?: CallOptions): AsyncIterable<ObjectInfo> {
-    return this.store.list(folder, { ...this.scope, ...call });
+  list(prefix: string, call?: CallOptions): AsyncIterable<ObjectInfo> {
+    return this.store.list(prefix, { ...this.scope, ...call });
   }
 
-  listFolders(folder: string, call?: CallOptions): AsyncIterable<string> {
-    return this.store.listFolders(folder, { ...this.scope, ...call });
+  listPrefixes(prefix: string, call?: CallOptions): AsyncIterable<string> {
+    return this.store.listPrefixes(prefix, { ...this.scope, ...call });
   }
 
   delete(key: string, call?: CallOptions): Promise<void> {
@@ -63,16 +63,16 @@ export class ScopedStore implements ObjectStore {
     return this.store.deleteMany(keys, { ...this.scope, ...call });
   }
 
-  listUnfinished(folder: string, call?: CallOptions): AsyncIterable<UnfinishedUpload> {
-    return this.store.listUnfinished(folder, { ...this.scope, ...call });
+  listUnfinished(prefix: string, call?: CallOptions): AsyncIterable<UnfinishedUpload> {
+    return this.store.listUnfinished(prefix, { ...this.scope, ...call });
   }
 
   discardUnfinished(upload: UnfinishedUpload, call?: CallOptions): Promise<void> {
     return this.store.discardUnfinished(upload, { ...this.scope, ...call });
   }
 
-  now(folder: string, call?: CallOptions): Promise<Date> {
-    return this.store.now(folder, { ...this.scope, ...call });
+  now(prefix: string, call?: CallOptions): Promise<Date> {
+    return this.store.now(prefix, { ...this.scope, ...call });
   }
 
   close(): void {

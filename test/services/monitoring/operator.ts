@@ -1,7 +1,7 @@
 // The operator's HTTP port, on caches that are filled by hand and point at servers on loopback.
 import { serveEndpoints } from '../../../src/controllers/endpoints.ts';
 import { WorkQueue } from '../../../src/kube/queue.ts';
-import { World } from '../../../src/reconcile/world.ts';
+import { ClusterCache } from '../../../src/reconcile/cluster-cache.ts';
 import { LABEL } from '../../../src/render/objects/labels.ts';
 import { DEFAULT_SETTINGS } from '../../../src/render/operator-settings.ts';
 import { parseSeries } from '../../bed/prometheus.ts';
@@ -14,7 +14,7 @@ export const OPERATOR_USER = {
 };
 
 export async function startOperator() {
-  const world = new World(undefined);
+  const cache = new ClusterCache(undefined);
   const state = { leading: true, logged: [] };
   const record = (fields) => state.logged.push(fields);
   const worker = (key) => (key === 'bad' ? Promise.reject(new Error('refused')) : Promise.resolve());
@@ -25,7 +25,7 @@ export async function startOperator() {
     port: 0,
     isReady: () => true,
     metrics: {
-      world,
+      cache,
       version: '1.2.3',
       queues: [queue],
       log: { debug: record, warn: record },
@@ -39,9 +39,9 @@ export async function startOperator() {
   let version = 0;
   function put(store, name, fields, metadata = {}) {
     const own = { namespace: 'prod', name, uid: name, generation: 1, resourceVersion: String(++version) };
-    const item = { ...world[store].kind, plural: undefined, ...fields, metadata: { ...own, ...metadata } };
-    world[store].put(item);
-    return () => world[store].remove(item);
+    const item = { ...cache[store].kind, plural: undefined, ...fields, metadata: { ...own, ...metadata } };
+    cache[store].put(item);
+    return () => cache[store].remove(item);
   }
 
   /** An installation with a host on each port. Returns what removes it. */

@@ -9,7 +9,7 @@ import type { Catalog } from '../../../clickhouse/catalog.ts';
 import { displayObject, isAccessKind, type SchemaObject } from '../../../clickhouse/ddl/order.ts';
 import { quoteIdentifier } from '../../../clickhouse/quote.ts';
 import { BackupError, isRetryable, messageOf, within } from '../../errors.ts';
-import { cleanUp } from '../../run.ts';
+import { cleanUp } from '../../operation.ts';
 import type { Journal } from '../journal.ts';
 import type { Wanted } from '../plan/types.ts';
 import type { Target } from '../target.ts';
@@ -39,15 +39,15 @@ export async function restoreAccess(
 ): Promise<unknown[]> {
   const entities = plan.objects.filter(({ kind }) => isAccessKind(kind));
   if (entities.length === 0) return [];
-  const { run, host, volume } = target;
+  const { operation, host, volume } = target;
   const { catalog } = host;
-  const { holder } = await awaitTurn(run.sql, run.signal);
+  const { holder } = await awaitTurn(operation.sql, operation.signal);
   if (assessed.length === 0 && holder === '' && (await leftoverGuards(catalog)).length === 0) {
     await journal.forget(entities);
     return [];
   }
   const chosen = assessed.map(({ entity }) => entity);
-  const unlock = await lock(catalog, run.signal);
+  const unlock = await lock(catalog, operation.signal);
   try {
     for (const entity of chosen) journal.note(entity);
     await journal.save();
@@ -56,14 +56,15 @@ export async function restoreAccess(
     const leftovers = await leftoverGuards(catalog);
     await changeDefinitions(catalog, changes);
     const failures = await givePrivileges(catalog, changes);
-    if (leftovers.length > 0) await run.sql.command(`DROP ROW POLICY IF EXISTS ${leftovers.join(', ')}`);
+    if (leftovers.length > 0)
+      await operation.sql.command(`DROP ROW POLICY IF EXISTS ${leftovers.join(', ')}`);
     if (failures.length === 0) failures.push(...(await compare(target, chosen)));
     if (failures.length === 0) await journal.forget(entities);
     await unlock();
     return failures;
   } catch (error) {
     // While a retry is to come, the lock keeps other servers from taking half a restore for a difference.
-    if (!isRetryable(error)) await cleanUp(run, 'release the lock on access entities', unlock);
+    if (!isRetryable(error)) await cleanUp(operation, 'release the lock on access entities', unlock);
     throw new BackupError(
       `no table was changed, and the access entities are restored only in part: ${messageOf(error)}. Fix the cause and run again; until then, row policies named ${TEMPORARY_PREFIX}… may refuse some users' queries`,
       { retryable: isRetryable(error) },
@@ -102,11 +103,14 @@ async function givePrivileges(catalog: Catalog, changes: Change[]): Promise<unkn
   return failures;
 }
 
-async function compare({ run, host, volume, source }: Target, entities: SchemaObject[]): Promise<Error[]> {
+async function compare(
+  { operation, host, volume, source }: Target,
+  entities: SchemaObject[],
+): Promise<Error[]> {
   const differing = async (): Promise<Change[]> =>
     (await readChanges(host.catalog, volume, entities)).filter((change) => {
       if (!change.masked) return true;
-      run.warn(
+      operation.warn(
         `${displayObject(change.entity)}: the server hides its password, which was set but not compared`,
       );
       change.clauses = change.clauses.filter((keyword) => keyword !== 'IDENTIFIED');
@@ -123,7 +127,7 @@ async function compare({ run, host, volume, source }: Target, entities: SchemaOb
     const difference = `${name} differs from the backup in ${differencesOf(change).join(' and ')}`;
     if (source.record.clickhouse_version === version) return [new BackupError(difference)];
     // Versions rename and regroup privileges, and print some clauses in other words.
-    run.warn(`${difference}, as ClickHouse ${version} prints it; the backup is from another version`);
+    operation.warn(`${difference}, as ClickHouse ${version} prints it; the backup is from another version`);
     return [];
   });
 }

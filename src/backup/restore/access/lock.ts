@@ -6,7 +6,7 @@ import { readAccessStorages, TEMPORARY_PREFIX } from '../../../clickhouse/access
 import type { Catalog } from '../../../clickhouse/catalog.ts';
 import { quoteString } from '../../../clickhouse/quote.ts';
 import type { Sql } from '../../../clickhouse/sql.ts';
-import { passing } from '../../errors.ts';
+import { retryableError } from '../../errors.ts';
 
 const LOCK = `${TEMPORARY_PREFIX}lock`;
 const WAIT_MS = 120_000;
@@ -31,7 +31,7 @@ export async function awaitTurn(
     );
     if (state.holder === '' || state.holder === state.self) return state;
     if (Date.now() >= deadline)
-      throw passing(
+      throw retryableError(
         `the server ${state.holder} is restoring access entities. If it is not, run its restore again, or DROP SETTINGS PROFILE ${LOCK}`,
       );
   }
@@ -51,5 +51,5 @@ export async function lock(catalog: Catalog, signal: AbortSignal): Promise<() =>
       `CREATE SETTINGS PROFILE IF NOT EXISTS ${LOCK}${place} SETTINGS log_comment = ${quoteString(self)}`,
     );
   }
-  throw passing(`the server does not show the settings profile ${LOCK}, which it was asked to create`);
+  throw retryableError(`the server does not show the settings profile ${LOCK}, which it was asked to create`);
 }

@@ -3,7 +3,7 @@ import { access, chown, copyFile, mkdir, readFile, rename } from 'node:fs/promis
 import { dirname } from 'node:path';
 import { digestOf } from '../../../clickhouse/hash/file-hash.ts';
 import { pathBelow } from '../../../storage/safe-path.ts';
-import { mustHandOver } from '../../data-volume.ts';
+import { needsChown } from '../../data-volume.ts';
 import { CONFIGS_FOLDER, type StoredFile } from '../../repository/records.ts';
 import { DEFAULT_CONFIG_DIR } from '../../selection.ts';
 import type { Workspace } from '../../workspace.ts';
@@ -35,24 +35,24 @@ export async function configsToWrite({ options }: Target, files: StoredFile[]): 
 
 /** Downloads and verifies the files. Resolves to the function that puts them in their place. */
 export async function fetchConfigs(
-  { run, volume, source }: Target,
+  { operation, volume, source }: Target,
   workspace: Workspace,
   files: ConfigFile[],
 ): Promise<() => Promise<void>> {
   const folder = await workspace.folder(volume.main, 'configs');
   for (const [index, { stored }] of files.entries())
-    await source.writeFile(stored, `${folder}/${index}`, run.signal);
+    await source.writeFile(stored, `${folder}/${index}`, operation.signal);
   return async () => {
     for (const [index, { path }] of files.entries()) {
       // The server watches the folder, and must not read half a file.
       const draft = `${path}.granule-new`;
       await mkdir(dirname(path), { recursive: true });
       await copyFile(`${folder}/${index}`, draft);
-      if (mustHandOver(volume.owner)) await chown(draft, volume.owner.uid, volume.owner.gid);
+      if (needsChown(volume.owner)) await chown(draft, volume.owner.uid, volume.owner.gid);
       await rename(draft, path);
     }
     if (files.length > 0)
-      run.warn(
+      operation.warn(
         `${files.length} configuration files were written; some settings need a restart of the server`,
       );
   };

@@ -3,9 +3,9 @@ import type { DiskInfo } from '../../../clickhouse/catalog.ts';
 import { displayTable, quoteName } from '../../../clickhouse/quote.ts';
 import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { damaged, within } from '../../errors.ts';
+import { TABLES_AT_ONCE } from '../../operation.ts';
 import { storedRows } from '../../part-directory.ts';
 import { formatOf, type RowFormat } from '../../row-format.ts';
-import { TABLES_AT_ONCE } from '../../run.ts';
 import { sum } from '../../sum.ts';
 import type { PartFolder } from '../../transfer/types.ts';
 import type { Workspace } from '../../workspace.ts';
@@ -49,9 +49,9 @@ export async function fetchTables(
   local: HostState,
   tables: PlannedTable[],
 ): Promise<Map<PlannedTable, Fetched>> {
-  const { run, volume, source } = target;
+  const { operation, volume, source } = target;
   const fetched = new Map<PlannedTable, Fetched>();
-  run.progress?.begin(
+  operation.progress?.begin(
     'download',
     sum(tables, ({ bytes }) => bytes),
   );
@@ -74,7 +74,7 @@ export async function fetchTables(
     if (table.rows !== undefined && table.rows !== rows)
       throw damaged(`its parts hold ${rows} rows, and the backup records ${table.rows}`);
     for (const name of new Set(folders.flatMap(unlistAbsentProjections)))
-      run.warn(
+      operation.warn(
         `table ${displayTable(table)}: some parts lacked the projection ${quoteName(name)} when they were saved (MATERIALIZE PROJECTION builds it)`,
       );
     return { parts, rows, reusedBytes: files.reusedBytes };
@@ -93,7 +93,7 @@ export async function fetchTables(
     return { parts: [], dump, rows, reusedBytes: 0 };
   }
 
-  await forEachConcurrently(tables.entries(), TABLES_AT_ONCE, run.signal, ([index, table], signal) =>
+  await forEachConcurrently(tables.entries(), TABLES_AT_ONCE, operation.signal, ([index, table], signal) =>
     within(`table ${displayTable(table.record)}`, async () => {
       const fetch = table.storage === 'parts' ? fetchParts : fetchDump;
       fetched.set(

@@ -1,12 +1,12 @@
 import { tableKey } from '../../../clickhouse/catalog.ts';
 import { dependenciesOf, reachable } from '../../../clickhouse/ddl/order.ts';
 import { displayTable, quoteIdentifier, quoteTable, type TableName } from '../../../clickhouse/quote.ts';
-import { cleanUp } from '../../run.ts';
+import { cleanUp } from '../../operation.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { Target } from '../target.ts';
 
 /** A dictionary that was loaded before the rows came would go on serving the old ones. */
-export async function reloadDictionaries({ run, host }: Target, plan: Plan): Promise<void> {
+export async function reloadDictionaries({ operation, host }: Target, plan: Plan): Promise<void> {
   const restored = plan.tables.filter((table) => plan.stepOf(table).method !== undefined);
   if (restored.length === 0) return;
   const loaded = await host.catalog.optional<TableName & { source: string; uuid: string }>(
@@ -39,9 +39,9 @@ export async function reloadDictionaries({ run, host }: Target, plan: Plan): Pro
     // The server does not find a dictionary by a name that has a dot in it.
     const name = /^[0-]*$/.test(dictionary.uuid) ? byName : quoteIdentifier(dictionary.uuid);
     await cleanUp(
-      run,
+      operation,
       `reload dictionary ${dictionary.database ? displayTable(dictionary) : dictionary.table}`,
-      () => run.sql.command(`SYSTEM RELOAD DICTIONARY ${name}`),
+      () => operation.sql.command(`SYSTEM RELOAD DICTIONARY ${name}`),
     );
   }
 }

@@ -19,17 +19,18 @@ import { leaveReceipt, replicatedTables, syncReplicas } from './replicas.ts';
 /** `signal` ends a wait for replication, and nothing else. */
 export async function finish(work: Work, failed: Failed, signal: AbortSignal): Promise<void> {
   const { target, plan, journal } = work;
-  const stoppable = { ...work, target: { ...target, run: { ...target.run, signal } } };
+  const stoppable = { ...work, target: { ...target, operation: { ...target.operation, signal } } };
   const withMethod = (method: string): PlannedTable[] =>
     plan.tables.filter((table) => plan.stepOf(table).method === method && !failed.has(table));
   // An earlier run may have been killed before it got that far.
   for (const table of withMethod('done')) {
     if (journal.hasCreated(table)) await switchReadOnly(target.host.catalog, table, 'on');
-    if (table.parts.length > 0) await target.run.sql.command(`SYSTEM START MERGES ${quoteTable(table)}`);
+    if (table.parts.length > 0)
+      await target.operation.sql.command(`SYSTEM START MERGES ${quoteTable(table)}`);
   }
   await keepExchanged(work, [...withMethod('exchange'), ...withMethod('done')]);
   if (withMethod('fetch').length > 0) {
-    target.run.progress?.begin('replicate');
+    target.operation.progress?.begin('replicate');
     await awaitFetches(stoppable, withMethod('fetch'));
   }
   await reloadDictionaries(target, plan);
@@ -60,7 +61,7 @@ async function tellPeers({ target, plan }: Work): Promise<void> {
   const tables = replicatedTables(plan);
   for (const peer of tables.length > 0 ? target.peers : [])
     await within(`on ${peer.label}`, async () => {
-      target.run.progress?.begin('replicate');
+      target.operation.progress?.begin('replicate');
       const state = await HostState.observe(peer);
       // A peer whose replica is lost gets it back with its own restore.
       const working = await state.workingReplicas(tables.flatMap((table) => state.find(table) ?? []));

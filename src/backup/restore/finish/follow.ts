@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parsePartName } from '../../../clickhouse/part-name.ts';
 import { displayTable } from '../../../clickhouse/quote.ts';
-import { blocksGivenOut } from '../../../clickhouse/zookeeper.ts';
+import { allocatedBlockCount } from '../../../clickhouse/zookeeper.ts';
 import { BackupError, listProblems } from '../../errors.ts';
 import { sum } from '../../sum.ts';
 import { HostState } from '../host-state.ts';
@@ -16,7 +16,7 @@ const LONGEST_PAUSE_MS = 3000;
 
 /** The lead's receipt proves that it has swapped. Without one, the rows must show it. */
 export async function awaitFetches({ target, plan, journal }: Work, tables: PlannedTable[]): Promise<void> {
-  const { run, options, host } = target;
+  const { operation, options, host } = target;
   const waiting = new Set(tables);
   const attached = new Set<PlannedTable>();
   const deadline = Date.now() + (options.waitForReplicasMs ?? REPLICATION_WAIT_MS);
@@ -54,7 +54,7 @@ export async function awaitFetches({ target, plan, journal }: Work, tables: Plan
     if (Date.now() >= deadline)
       throw new BackupError(`replication has not caught up: ${listProblems(waits)}`, { retryable: true });
     await sleep(pause);
-    run.signal.throwIfAborted();
+    operation.signal.throwIfAborted();
   }
   await journal.save();
 }
@@ -70,5 +70,5 @@ async function wasAllAttached(state: HostState, table: PlannedTable): Promise<bo
     .filter(({ partition }) => partition === last);
   if (sum(present, ({ minBlock, maxBlock }) => Number(maxBlock - minBlock) + 1) >= wanted) return true;
   // A merge that removes every row leaves no part. More numbers than parts prove nothing: they may be older.
-  return (await blocksGivenOut(state.catalog, state.get(table), last)) === wanted;
+  return (await allocatedBlockCount(state.catalog, state.get(table), last)) === wanted;
 }

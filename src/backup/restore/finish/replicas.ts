@@ -6,7 +6,7 @@ import { displayTable, quoteTable, type TableName } from '../../../clickhouse/qu
 import { syncReplica } from '../../../clickhouse/replica-sync.ts';
 import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { within } from '../../errors.ts';
-import { TABLES_AT_ONCE } from '../../run.ts';
+import { TABLES_AT_ONCE } from '../../operation.ts';
 import type { Host } from '../host-state.ts';
 import type { PlannedTable } from '../plan/contents.ts';
 import type { Wanted } from '../plan/types.ts';
@@ -16,9 +16,9 @@ import type { Target } from '../target.ts';
 export const REPLICATION_WAIT_MS = 3_600_000;
 
 /** A replica may not yet show the rows that its peers have. */
-export function syncReplicas({ run, options }: Target, host: Host, tables: TableName[]): Promise<void> {
+export function syncReplicas({ operation, options }: Target, host: Host, tables: TableName[]): Promise<void> {
   const waitMs = options.waitForReplicasMs ?? REPLICATION_WAIT_MS;
-  return forEachConcurrently(tables, TABLES_AT_ONCE, run.signal, (table, signal) =>
+  return forEachConcurrently(tables, TABLES_AT_ONCE, operation.signal, (table, signal) =>
     within(`table ${displayTable(table)}`, () => syncReplica(host.catalog, table, { waitMs, signal })),
   );
 }

@@ -31,7 +31,7 @@ export interface Situation {
   hasParts: boolean;
   loadsRows: boolean;
   /** The backup has only some of the table's rows, or none, so the table is never dropped. */
-  spared: boolean;
+  mustNotDrop: boolean;
   inReplicatedDatabase: boolean;
   /** The table is Replicated, and this server is a follower. */
   fetched: boolean;
@@ -62,7 +62,7 @@ interface Case {
 }
 
 export const mayDrop = (s: Situation): boolean =>
-  (s.rm || s.earlier === 'loading') && !s.data && !s.inReplicatedDatabase && !s.spared && !s.fetched;
+  (s.rm || s.earlier === 'loading') && !s.data && !s.inReplicatedDatabase && !s.mustNotDrop && !s.fetched;
 const mayOverwrite = (s: Situation): boolean => s.rm || s.earlier === 'loading';
 const isPinned = (s: Situation): string | undefined => s.cannotStage ?? s.cannotRename;
 const exists = (s: Situation): boolean => s.live !== undefined || s.onPeer;
@@ -75,7 +75,7 @@ function inPlace(s: Situation, action: Action): Step {
     action,
     method: s.hasParts && !s.cannotStage ? 'partitions' : 'refill',
     overwrites: mayOverwrite(s),
-    reason: isPinned(s) ?? (s.data || s.spared ? 'only rows are restored' : 'the table is kept'),
+    reason: isPinned(s) ?? (s.data || s.mustNotDrop ? 'only rows are restored' : 'the table is kept'),
   };
 }
 
@@ -143,8 +143,8 @@ export const CASES: Case[] = [
   },
   {
     name: 'it has another definition, and may not be dropped',
-    when: (s) => !s.sameDefinition && !s.live?.ours && (s.schema || (!s.data && !s.spared)),
-    then: (s) => anotherDefinition(s.rm || s.spared),
+    when: (s) => !s.sameDefinition && !s.live?.ours && (s.schema || (!s.data && !s.mustNotDrop)),
+    then: (s) => anotherDefinition(s.rm || s.mustNotDrop),
   },
   {
     name: 'it would read the rows wrongly',

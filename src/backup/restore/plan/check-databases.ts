@@ -1,6 +1,6 @@
 // A Replicated database makes the tables that ZooKeeper lists, and hangs if a dead replica holds a table's entry.
 import { tableKey } from '../../../clickhouse/catalog.ts';
-import { misfit } from '../../../clickhouse/ddl/fit.ts';
+import { schemaMismatch } from '../../../clickhouse/ddl/schema-mismatch.ts';
 import { displayObject, type SchemaObject } from '../../../clickhouse/ddl/order.ts';
 import { replicaAddress, type ReplicaAddress } from '../../../clickhouse/ddl/replication.ts';
 import { sameTokens } from '../../../clickhouse/ddl/tokens.ts';
@@ -8,11 +8,11 @@ import { displayTable, type TableName } from '../../../clickhouse/quote.ts';
 import { childrenOf } from '../../../clickhouse/zookeeper.ts';
 import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { within } from '../../errors.ts';
-import { TABLES_AT_ONCE } from '../../run.ts';
+import { TABLES_AT_ONCE } from '../../operation.ts';
 import { waitForDropped } from './dropped-tables.ts';
 import type { Target } from '../target.ts';
 import type { Wanted, Observation, Findings } from './types.ts';
-import { displayReplica, expand, PATH_ADVICE, tiedToStranger, type Members } from './replica-set.ts';
+import { displayReplica, expand, PATH_ADVICE, tiedToUnknownReplica, type Members } from './replica-set.ts';
 import type { ReplicatedDatabase } from './replicated-databases.ts';
 
 interface Check {
@@ -58,7 +58,7 @@ export async function checkDatabase(check: Omit<Check, 'joins'>): Promise<void> 
   // The server picks a new table's UUID, so no path that is made from one can be taken.
   const added = planned.filter((table) => isMissing(table) && (startsEmpty || !listed.has(tableKey(table))));
   const tables = [...inherited, ...added.map(({ database, table, query }) => ({ database, table, query }))];
-  await forEachConcurrently(tables, TABLES_AT_ONCE, target.run.signal, (table) =>
+  await forEachConcurrently(tables, TABLES_AT_ONCE, target.operation.signal, (table) =>
     within(`table ${displayTable(table)}`, () => checkTableReplicas(whole, table)),
   );
 }
@@ -66,7 +66,9 @@ export async function checkDatabase(check: Omit<Check, 'joins'>): Promise<void> 
 /** An orphaned database is dropped as a whole, so the restore must bring back all that it holds. */
 function checkNothingElseIsDropped({ plan, seen, found, database: { object } }: Check): void {
   for (const host of [seen.local, ...seen.peers]) {
-    const restored = new Set(plan.tables.filter(({ spared }) => !spared).map((table) => host.find(table)));
+    const restored = new Set(
+      plan.tables.filter(({ mustNotDrop }) => !mustNotDrop).map((table) => host.find(table)),
+    );
     for (const table of host.tables.filter((one) => one.database === object.name && !restored.has(one)))
       found.problems.push(
         `${displayObject(object)} is lost from ZooKeeper and must be made anew, which would drop table ${displayTable(table)} on ${host.label} (restore all of the database; if the backup lacks that table, copy it elsewhere and drop the database)`,
@@ -116,12 +118,15 @@ function compareDefinitions({ target, plan, found, database }: Check, inherited:
   for (const table of plan.tables) {
     const query = queries.get(tableKey(table));
     if (query === undefined || sameTokens(query, table.query)) continue;
-    const reason = table.scope && misfit(table.query, query);
+    const reason = table.scope && schemaMismatch(table.query, query);
     if (reason)
       found.problems.push(
         `${displayObject(table)} cannot take the backup's rows: its definition ${place} has ${reason} (drop the table on a server that has the database, or ${PATH_ADVICE})`,
       );
-    else target.run.warn(`${displayObject(table)} gets the definition ${place}, which is not the backup's`);
+    else
+      target.operation.warn(
+        `${displayObject(table)} gets the definition ${place}, which is not the backup's`,
+      );
   }
 }
 
@@ -142,7 +147,7 @@ async function checkTableReplicas(check: Check, table: Table): Promise<void> {
     const member = members[addresses.findIndex(isIt)];
     if (!member) {
       if (joins && !target.options.follower)
-        found.problems.push(`${displayObject(object)} ${tiedToStranger(entry)}`);
+        found.problems.push(`${displayObject(object)} ${tiedToUnknownReplica(entry)}`);
     } else if (member.replicas.some(isIt)) continue;
     else if (!(await childrenOf(catalog, `${path}/replicas/${replica}`)).includes('is_active'))
       // A peer's dead entry goes too, or this replica would wait for the parts that it lists.

@@ -1,7 +1,7 @@
 // What a backup holds, under its own names, less what the options leave out.
 import { DEFAULT_DISK } from '../../../clickhouse/catalog.ts';
 import { isAccessKind, type SchemaObject } from '../../../clickhouse/ddl/order.ts';
-import { withHead } from '../../../clickhouse/ddl/rename.ts';
+import { withHeader } from '../../../clickhouse/ddl/rename.ts';
 import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { isMasked, isReplicated, storageOf, type Storage } from '../../../clickhouse/ddl/traits.ts';
 import { plainCreate } from '../../../clickhouse/global-objects.ts';
@@ -10,9 +10,9 @@ import { inBlockOrder, parsePartName } from '../../../clickhouse/part-name.ts';
 import { displayTable, quoteName, type TableName } from '../../../clickhouse/quote.ts';
 import { BackupError, within } from '../../errors.ts';
 import type { BackupSource } from '../../formats/source.ts';
+import type { ServerOperation } from '../../operation.ts';
 import { PartitionFilter } from '../../partitions.ts';
 import { CONFIGS_FOLDER, type StoredFile, type TableRecord } from '../../repository/records.ts';
-import type { Run } from '../../run.ts';
 import { refuseUnmatched, TableFilter } from '../../selection.ts';
 import { sum } from '../../sum.ts';
 import type { RestoreOptions } from '../options.ts';
@@ -31,7 +31,7 @@ export interface PlannedTable extends SchemaObject, TableName {
   /** What the restored rows stand for. Absent if none are restored. */
   scope?: 'table' | 'partitions';
   /** The restore does not bring back all its rows, so it is never dropped. */
-  spared: boolean;
+  mustNotDrop: boolean;
   /** In the order in which they must be attached. */
   parts: PlannedPart[];
   /** Backups by clickhouse-backup do not record them. */
@@ -52,7 +52,7 @@ export interface Contents {
 }
 
 export async function readContents(
-  run: Run,
+  operation: ServerOperation,
   source: BackupSource,
   options: RestoreOptions,
 ): Promise<Contents> {
@@ -63,7 +63,9 @@ export async function readContents(
   const tables: PlannedTable[] = [];
   for (const record of filter.tables(records))
     tables.push(
-      await within(`table ${displayTable(record)}`, async () => planTable(run, record, options, partitions)),
+      await within(`table ${displayTable(record)}`, async () =>
+        planTable(operation, record, options, partitions),
+      ),
     );
   refuseUnmatched([...filter.unmatched(records, backup.databases ?? []), ...partitions.unmatched()]);
   const named = tables.map((planned) => ({ ...planned.record, planned }));
@@ -74,7 +76,7 @@ export async function readContents(
 
   const databases: SchemaObject[] = [];
   for (const { name, query } of filter.databases(backup.databases ?? [], tables)) {
-    const definition = await within(`database ${quoteName(name)}`, async () => withHead(query, name));
+    const definition = await within(`database ${quoteName(name)}`, async () => withHeader(query, name));
     databases.push({ kind: 'database', database: '', name, query: definition });
   }
   const saved: SchemaObject[] = [
@@ -91,7 +93,7 @@ export async function readContents(
     })),
   ];
   const globals = [
-    ...filter.helpers(
+    ...filter.functionsAndCollections(
       saved.filter(({ kind }) => !isAccessKind(kind)),
       [...databases, ...tables],
     ),
@@ -100,30 +102,30 @@ export async function readContents(
   const configs = (backup.granule?.files ?? []).filter(
     ({ path }) => options.configs && path.startsWith(CONFIGS_FOLDER),
   );
-  if (options.rbac && !backup.granule?.rbac) throw lacks(run, 'access entities', '--rbac');
-  if (options.configs && configs.length === 0) throw lacks(run, 'configuration files', '--configs');
+  if (options.rbac && !backup.granule?.rbac) throw lacks(operation, 'access entities', '--rbac');
+  if (options.configs && configs.length === 0) throw lacks(operation, 'configuration files', '--configs');
   const holdsOthers = saved.some(({ kind }) => isAccessKind(kind)) || backup.granule?.files?.length;
   if (records.length === 0 && holdsOthers && !options.rbac && !options.configs)
-    run.warn(
-      `backup "${run.name}" holds no tables; its users and its files come back only with --rbac and --configs`,
+    operation.warn(
+      `backup "${operation.name}" holds no tables; its users and its files come back only with --rbac and --configs`,
     );
   return { databases, tables, globals: options.data ? [] : globals, configs };
 }
 
-function lacks({ name }: Run, what: string, flag: string): BackupError {
+function lacks({ name }: ServerOperation, what: string, flag: string): BackupError {
   return new BackupError(
     `backup "${name}" holds no ${what}: it was not made by granule backup create ${flag}`,
   );
 }
 
 function planTable(
-  run: Run,
+  operation: ServerOperation,
   record: TableRecord,
   options: RestoreOptions,
   filter: PartitionFilter,
 ): PlannedTable {
   const { database, table, granule } = record;
-  const query = withHead(record.query, record);
+  const query = withHeader(record.query, record);
   if (!granule && isMasked(query))
     throw new BackupError('it was saved with a masked secret; leave it out with --tables');
   const storage = storageOf(new Statement(query));
@@ -135,16 +137,17 @@ function planTable(
     query,
     record,
     storage,
-    spared: false,
+    mustNotDrop: false,
     parts: [],
     bytes: 0,
   };
   if (storage === 'none' || options.schema) return planned;
 
   const hasNoRows = granule ? granule.omitted : record.metadata_only || storage !== 'parts';
-  if (hasNoRows) run.warn(`table ${displayTable(record)}: the backup holds its definition, and not its rows`);
+  if (hasNoRows)
+    operation.warn(`table ${displayTable(record)}: the backup holds its definition, and not its rows`);
   if (hasNoRows || (storage !== 'parts' && !filter.takes(record, { id: 'all' })))
-    return { ...planned, spared: true };
+    return { ...planned, mustNotDrop: true };
   const whole = { ...planned, scope: 'table' as const, rows: granule?.rows, bytes: record.total_bytes ?? 0 };
   if (storage !== 'parts') return whole;
 
@@ -159,7 +162,7 @@ function planTable(
   return {
     ...planned,
     scope: 'partitions',
-    spared: true,
+    mustNotDrop: true,
     parts,
     rows,
     bytes: sum(parts, ({ bytes }) => bytes),

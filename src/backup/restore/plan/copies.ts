@@ -3,12 +3,16 @@ import { dependenciesOf, displayObject, reachable } from '../../../clickhouse/dd
 import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { isConsumer, isTrigger, targetOf } from '../../../clickhouse/ddl/traits.ts';
 import { displayTable } from '../../../clickhouse/quote.ts';
-import type { Run } from '../../run.ts';
+import type { ServerOperation } from '../../operation.ts';
 import type { Contents, PlannedTable } from './contents.ts';
 import type { HostState } from '../host-state.ts';
 
 /** Takes out the views that would take the source's messages or write into its tables, and returns them. */
-export function leaveOutIntruders(run: Run, contents: Contents, local: HostState): PlannedTable[] {
+export function leaveOutHarmfulViews(
+  operation: ServerOperation,
+  contents: Contents,
+  local: HostState,
+): PlannedTable[] {
   const views = contents.tables.filter(
     (table) =>
       displayTable(table) !== displayTable(table.record) &&
@@ -17,12 +21,13 @@ export function leaveOutIntruders(run: Run, contents: Contents, local: HostState
   );
   if (views.length === 0) return [];
   const dependencies = dependenciesOf(contents.tables);
-  const intruders = views.filter((view) => {
+  const harmfulViews = views.filter((view) => {
     const harm = harmOf(view, dependencies.get(view) ?? []);
-    if (harm) run.warn(`${displayObject(view)} is left out, with the views that read it: it would ${harm}`);
+    if (harm)
+      operation.warn(`${displayObject(view)} is left out, with the views that read it: it would ${harm}`);
     return harm;
   });
-  const unwanted = reachable(intruders, (cause) =>
+  const unwanted = reachable(harmfulViews, (cause) =>
     contents.tables.filter((table) => table.storage === 'none' && dependencies.get(table)?.includes(cause)),
   );
   contents.tables = contents.tables.filter((table) => !unwanted.has(table));

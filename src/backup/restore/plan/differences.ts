@@ -1,5 +1,5 @@
 // Where the server will differ from the backup after a restore that succeeds.
-import { changedDefaults } from '../../../clickhouse/ddl/fit.ts';
+import { changedDefaults } from '../../../clickhouse/ddl/schema-mismatch.ts';
 import { displayObject, type SchemaObject } from '../../../clickhouse/ddl/order.ts';
 import { sameTokens } from '../../../clickhouse/ddl/tokens.ts';
 import { parsePartName } from '../../../clickhouse/part-name.ts';
@@ -22,20 +22,20 @@ export function warnOfDifferences(
   for (const { kind, name, query } of plan.objects) {
     const engine = kind === 'database' ? local.databases.get(name) : undefined;
     if (engine !== undefined && engine !== databaseEngine(query) && !target.options.data)
-      target.run.warn(
+      target.operation.warn(
         `database ${quoteName(name)} keeps its engine ${engine}; in the backup it is ${databaseEngine(query)}`,
       );
   }
   for (const table of plan.tables) {
-    const found = table.spared && !table.scope && !target.options.data ? existing.get(table) : undefined;
+    const found = table.mustNotDrop && !table.scope && !target.options.data ? existing.get(table) : undefined;
     if (found && !found.ours && !sameTokens(found.query, table.query))
-      target.run.warn(`${displayObject(table)} keeps its definition, which is not the backup's`);
+      target.operation.warn(`${displayObject(table)} keeps its definition, which is not the backup's`);
   }
   for (const table of plan.tables.filter(({ parts }) => parts.length > 0)) {
     const step = steps.get(table);
     const kept = step?.action === 'keep' && needsData(step) ? existing.get(table) : undefined;
     for (const column of kept && !kept.ours ? changedDefaults(table.query, kept.query) : [])
-      target.run.warn(
+      target.operation.warn(
         `${displayObject(table)} has another default for ${quoteName(column)} than in the backup; rows that were saved without that column read the new one`,
       );
   }
@@ -43,7 +43,7 @@ export function warnOfDifferences(
 }
 
 /** With `--partitions`, `--rm` removes only what the backup brings back. */
-function warnOfKeptPartitions({ run, options }: Target, plan: Wanted, local: HostState): void {
+function warnOfKeptPartitions({ operation, options }: Target, plan: Wanted, local: HostState): void {
   if (!options.rm) return;
   const filter = new PartitionFilter(options.partitions);
   for (const table of plan.tables.filter(
@@ -53,7 +53,7 @@ function warnOfKeptPartitions({ run, options }: Target, plan: Wanted, local: Hos
     for (const { name, partition: value } of local.partsOf(table)) {
       const id = parsePartName(name).partition;
       if (!restored.has(id) && filter.takes(table.record, { id, value }))
-        run.warn(`${displayObject(table)} keeps its partition ${id}, which the backup does not hold`);
+        operation.warn(`${displayObject(table)} keeps its partition ${id}, which the backup does not hold`);
     }
   }
 }

@@ -1,7 +1,7 @@
 // Reads what the servers have under the names that a restore wants.
 import type { TableInfo } from '../../../clickhouse/catalog.ts';
 import { objectKey } from '../../../clickhouse/ddl/order.ts';
-import { withHead } from '../../../clickhouse/ddl/rename.ts';
+import { withHeader } from '../../../clickhouse/ddl/rename.ts';
 import { replicaAddress } from '../../../clickhouse/ddl/replication.ts';
 import { childrenOf } from '../../../clickhouse/zookeeper.ts';
 import { DefinitionReader } from '../../definitions.ts';
@@ -22,8 +22,8 @@ export async function readFacts(
 ): Promise<Omit<Facts, 'mayStage'>> {
   const reader = new DefinitionReader(local.catalog, volume);
   const hasHelpers = wanted.objects.some(({ kind }) => kind === 'function' || kind === 'named collection');
-  const helpers = new Map(
-    (hasHelpers ? await reader.helpers() : []).map((one) => [objectKey(one), one.query]),
+  const functionsAndCollections = new Map(
+    (hasHelpers ? await reader.functionsAndCollections() : []).map((one) => [objectKey(one), one.query]),
   );
   const macros = new Map<HostState, Record<string, string>>();
 
@@ -49,7 +49,7 @@ export async function readFacts(
     const ours = journal.knows(object);
     if (!isTable(object)) {
       const isThere = object.kind === 'database' && local.databases.has(object.name);
-      const query = isThere ? object.query : helpers.get(objectKey(object));
+      const query = isThere ? object.query : functionsAndCollections.get(objectKey(object));
       if (query !== undefined) facts.existing.set(object, { query, ours, rows: 0 });
       continue;
     }
@@ -57,7 +57,7 @@ export async function readFacts(
     const found = local.find(object);
     if (found)
       facts.existing.set(object, {
-        query: withHead((await reader.table(found)).query, object),
+        query: withHeader((await reader.table(found)).query, object),
         ours,
         rows: await rowsOn(local),
         progress: journal.progressOf(object, found),
@@ -68,7 +68,7 @@ export async function readFacts(
       const copy = peer.find(object);
       if (!copy || (!copy.engine.startsWith('Replicated') && options.rm)) continue;
       const entry = {
-        query: withHead(copy.query, object),
+        query: withHeader(copy.query, object),
         ours: false,
         rows: await rowsOn(peer),
         peer: peer.label,

@@ -54,11 +54,16 @@ export async function detachedTables(plan: Wanted, { catalog }: HostState): Prom
 }
 
 /** That is how a person pauses a view. One with an inner table must be attached, or its rows would go astray. */
-export function keepDetachedViews({ run }: Target, plan: Wanted, steps: Steps, detached: Set<string>): void {
+export function keepDetachedViews(
+  { operation }: Target,
+  plan: Wanted,
+  steps: Steps,
+  detached: Set<string>,
+): void {
   for (const view of plan.tables.filter((table) => detached.has(displayTable(table)))) {
     if (steps.get(view)?.action !== 'create' || !targetOf(new Statement(view.query))) continue;
     steps.set(view, { action: 'keep' });
-    run.warn(`view ${displayTable(view)} is detached here, and stays so, with its own definition`);
+    operation.warn(`view ${displayTable(view)} is detached here, and stays so, with its own definition`);
   }
 }
 

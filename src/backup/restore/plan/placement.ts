@@ -19,7 +19,7 @@ export async function placeTables(
   tables: PlannedTable[],
   local: HostState,
 ): Promise<string[]> {
-  const { run, options, volume } = target;
+  const { operation, options, volume } = target;
   const policies = await readPolicies(local.catalog);
   const mapped = (disk: string): string =>
     options.isolated ? DEFAULT_DISK : (options.diskMapping?.get(disk) ?? disk);
@@ -30,7 +30,7 @@ export async function placeTables(
         ({ parts, query }) => parts.some((part) => part.disk === disk) || query.includes(quoteString(disk)),
       )
     )
-      run.warn(`--restore-disk-mapping: nothing that is being restored is on disk "${disk}"`);
+      operation.warn(`--restore-disk-mapping: nothing that is being restored is on disk "${disk}"`);
   return tables.flatMap((table) => {
     if (table.storage === 'none') return [];
     const isMoved = table.parts.some(({ disk }) => mapped(disk) !== disk);
@@ -47,7 +47,7 @@ export async function placeTables(
       return [];
     }
     const wanted = [...new Set(table.parts.map(({ disk }) => disk))];
-    const kept = options.data || table.spared ? local.find(table) : undefined;
+    const kept = options.data || table.mustNotDrop ? local.find(table) : undefined;
     const problem =
       unusableDisk(volume, wanted, kept) ??
       (kept || options.data ? undefined : choosePolicy(target, table, { wanted, isMoved, mapped, policies }));
@@ -74,7 +74,7 @@ interface Needs {
 }
 
 function choosePolicy(
-  { run, options, volume }: Target,
+  { operation, options, volume }: Target,
   table: PlannedTable,
   needs: Needs,
 ): string | undefined {
@@ -106,7 +106,7 @@ function choosePolicy(
       ? `has parts for ${wanted.map((name) => `disk "${name}"`).join(' and ')}, and its storage policy "${policy}" cannot hold them here`
       : `uses the storage policy "${policy}", which this server lacks`;
   }
-  run.warn(
+  operation.warn(
     `table ${displayTable(table)} gets the storage policy "${other}" in place of "${policy}", and no TTL rule that moves parts`,
   );
   return edit((query) =>

@@ -1,18 +1,18 @@
 // The mappings of databases, tables and ZooKeeper paths.
 import { tableKey } from '../../../clickhouse/catalog.ts';
 import { displayObject, objectKey, type SchemaObject } from '../../../clickhouse/ddl/order.ts';
-import { withHead, withReferences } from '../../../clickhouse/ddl/rename.ts';
+import { withHeader, withReferences } from '../../../clickhouse/ddl/rename.ts';
 import { replicaAddress, withReplicaAddress } from '../../../clickhouse/ddl/replication.ts';
 import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { unmappedPlaces } from '../../../clickhouse/ddl/unmapped.ts';
 import type { TableName } from '../../../clickhouse/quote.ts';
 import { BackupError } from '../../errors.ts';
-import type { Run } from '../../run.ts';
+import type { ServerOperation } from '../../operation.ts';
 import { refuseUnmatched } from '../../selection.ts';
 import type { Contents } from './contents.ts';
 import type { RestoreOptions } from '../options.ts';
 
-export function applyMappings(run: Run, contents: Contents, options: RestoreOptions): void {
+export function applyMappings(operation: ServerOperation, contents: Contents, options: RestoreOptions): void {
   const { databaseMapping, tableMapping } = options;
   refuseUnmatched(unmatched(contents, options));
   const restored = new Set(contents.tables.map(tableKey));
@@ -28,8 +28,8 @@ export function applyMappings(run: Run, contents: Contents, options: RestoreOpti
   for (const database of contents.databases) {
     const from = { database: database.name, table: '' };
     database.name = rename(from).database;
-    database.query = withHead(database.query, database.name);
-    movePath(run, database, from, rename(from), options);
+    database.query = withHeader(database.query, database.name);
+    movePath(operation, database, from, rename(from), options);
   }
   const oldNames = [
     ...(databaseMapping?.keys() ?? []),
@@ -41,11 +41,11 @@ export function applyMappings(run: Run, contents: Contents, options: RestoreOpti
     const query = withReferences(table.query, record.database, (reference) =>
       reference.doubtful && !restored.has(tableKey(reference)) ? reference : rename(reference),
     );
-    Object.assign(table, to, { name: to.table, query: withHead(query, to) });
+    Object.assign(table, to, { name: to.table, query: withHeader(query, to) });
     const named = table.inner?.owner.record ?? record;
-    movePath(run, table, named, rename(named), options);
+    movePath(operation, table, named, rename(named), options);
     for (const place of unmappedPlaces(new Statement(query), oldNames))
-      run.warn(`${displayObject(table)}: the names in its ${place} are not mapped`);
+      operation.warn(`${displayObject(table)}: the names in its ${place} are not mapped`);
   }
 
   contents.databases = [...new Map(contents.databases.map((database) => [database.name, database])).values()];
@@ -80,7 +80,7 @@ function unmatched({ databases, tables }: Contents, options: RestoreOptions): st
 
 /** A copy under another name must not become a replica of its source. */
 function movePath(
-  run: Run,
+  operation: ServerOperation,
   object: SchemaObject,
   from: TableName,
   to: TableName,
@@ -94,7 +94,7 @@ function movePath(
   if (moved === path) return;
   object.query = withReplicaAddress(object.query, moved);
   if (prefix === undefined && !options.data)
-    run.warn(`${displayObject(object)} gets the ZooKeeper path ${moved} in place of ${path}`);
+    operation.warn(`${displayObject(object)} gets the ZooKeeper path ${moved} in place of ${path}`);
 }
 
 function pathOfCopy(path: string, from: TableName, to: TableName): string {

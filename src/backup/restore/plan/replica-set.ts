@@ -35,6 +35,6 @@ export function displayReplica({ path, replica }: ReplicaAddress): string {
   return `replica "${replica}" at the ZooKeeper path ${path}`;
 }
 
-export function tiedToStranger(address: ReplicaAddress): string {
+export function tiedToUnknownReplica(address: ReplicaAddress): string {
   return `would be tied to the ${displayReplica(address)} (if that is a replica of this shard, name it with --peer, or use --follower here; if it is gone for good, run SYSTEM DROP REPLICA; or ${PATH_ADVICE})`;
 }

@@ -1,5 +1,5 @@
 // One step for each object, from what the backup holds and what the servers have. Pure.
-import { misfit } from '../../../clickhouse/ddl/fit.ts';
+import { schemaMismatch } from '../../../clickhouse/ddl/schema-mismatch.ts';
 import { displayObject, isAccessKind, type SchemaObject } from '../../../clickhouse/ddl/order.ts';
 import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { hasTtl } from '../../../clickhouse/ddl/storage-clauses.ts';
@@ -71,7 +71,7 @@ export function planSteps(
     Boolean(options.rm) &&
     !options.data &&
     !wanted.shared.has(object.database) &&
-    !(isTable(object) && object.spared);
+    !(isTable(object) && object.mustNotDrop);
 
   for (const [table, situation] of situations) {
     const view = table.inner?.owner;
@@ -85,7 +85,9 @@ export function planSteps(
       if (goes) situation.cannotExchange = 'its view is made again';
       else situation.cannotRename ??= 'it is the inner table of a view that stays';
       // A new view cannot take over an inner table that stays.
-      const changed = goes ? { sameDefinition: false } : { spared: table.spared || needsNewView(situation) };
+      const changed = goes
+        ? { sameDefinition: false }
+        : { mustNotDrop: table.mustNotDrop || needsNewView(situation) };
       settle(table, stepFor({ ...situation, ...changed }));
     } else settle(table, stepFor(situation));
   }
@@ -134,14 +136,14 @@ function situationOf(table: PlannedTable, wanted: Wanted, options: RestoreOption
     schema: Boolean(options.schema),
     hasParts: table.storage === 'parts',
     loadsRows: table.scope !== undefined,
-    spared: table.spared,
+    mustNotDrop: table.mustNotDrop,
     inReplicatedDatabase: wanted.shared.has(table.database),
     fetched,
     earlier: live && earlierWork(table, live, options),
     live: live && {
       readOnly: readOnlySetting(live.query) !== undefined,
       ours: live.ours,
-      mismatch: misfit(table.query, live.query),
+      mismatch: schemaMismatch(table.query, live.query),
     },
     onPeer: copies.length > 0,
     sameDefinition: all.every(({ query }) => sameTokens(query, table.query)),

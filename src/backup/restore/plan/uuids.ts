@@ -1,7 +1,7 @@
 // Most tables get a new UUID from the server. These get one from us, because a name or a path is made from it.
 import { createHash } from 'node:crypto';
 import { groupByTable, tableKey } from '../../../clickhouse/catalog.ts';
-import { withHead, withReferences } from '../../../clickhouse/ddl/rename.ts';
+import { withHeader, withReferences } from '../../../clickhouse/ddl/rename.ts';
 import { replicaAddress, type ReplicaAddress } from '../../../clickhouse/ddl/replication.ts';
 import { innerName } from '../../../clickhouse/inner-tables.ts';
 import { uuidIn, type SharedTable } from '../../../clickhouse/shared-schema.ts';
@@ -28,10 +28,17 @@ const CANDIDATES = 100;
 const FOLLOWED_CANDIDATES = 8;
 
 /** The same on every replica and in every rerun. */
-function candidates({ run, options }: Target, table: PlannedTable, count = CANDIDATES): string[] {
+function candidates({ operation, options }: Target, table: PlannedTable, count = CANDIDATES): string[] {
   const { database, table: name } = table.inner?.owner ?? table;
   return Array.from({ length: count }, (_, attempt) =>
-    uuidFrom([options.restoreId ?? run.name, table.record.uuid, database, name, table.inner?.role, attempt]),
+    uuidFrom([
+      options.restoreId ?? operation.name,
+      table.record.uuid,
+      database,
+      name,
+      table.inner?.role,
+      attempt,
+    ]),
   );
 }
 
@@ -58,7 +65,7 @@ export function nameInnerTables(target: Target, tables: PlannedTable[], sources:
     }
     if (innerName(table.inner) !== table.table) renamed.set(tableKey(table), innerName(table.inner));
     table.name = table.table = innerName(table.inner);
-    table.query = withHead(table.query, table);
+    table.query = withHeader(table.query, table);
   }
 
   for (const table of tables) {
@@ -112,12 +119,12 @@ async function uuidOfLead(
  * Every shard must arrive at the same one, and a shard that was lost must find those that were not.
  * So a database keeps its UUID, unless it is a copy or the backup does not record one.
  */
-export function uuidOfDatabase({ run, options, source }: Target, name: string): string {
+export function uuidOfDatabase({ operation, options, source }: Target, name: string): string {
   const saved = source.record.databases?.find(
     (one) => (options.databaseMapping?.get(one.name) ?? one.name) === name,
   );
   const uuid = saved && uuidIn(saved.query);
-  return saved?.name === name && uuid ? uuid : uuidFrom([run.name, uuid, name]);
+  return saved?.name === name && uuid ? uuid : uuidFrom([operation.name, uuid, name]);
 }
 
 function uuidFrom(seed: unknown[]): string {

@@ -10,7 +10,7 @@ import { isReplicated, isTrigger } from '../../../clickhouse/ddl/traits.ts';
 import { refuseUnlistedParts } from '../../unlisted-parts.ts';
 import { refuse, type Target } from '../target.ts';
 import { readContents, type PlannedTable } from './contents.ts';
-import { leaveOutIntruders } from './copies.ts';
+import { leaveOutHarmfulViews } from './copies.ts';
 import { readDroppedTables } from './dropped-tables.ts';
 import { isolate } from './isolate.ts';
 import type { RestoreOptions } from '../options.ts';
@@ -32,11 +32,11 @@ export async function observe({ host, peers, volume }: Target): Promise<Observat
 }
 
 export async function readWanted(target: Target, { local, peers, lingering }: Observation): Promise<Wanted> {
-  const { run, options } = target;
-  const contents = await readContents(run, target.source, options);
+  const { operation, options } = target;
+  const contents = await readContents(operation, target.source, options);
   const leftOut = options.isolated ? isolate(contents) : [];
-  applyMappings(run, contents, options);
-  leftOut.push(...leaveOutIntruders(run, contents, local));
+  applyMappings(operation, contents, options);
+  leftOut.push(...leaveOutHarmfulViews(operation, contents, local));
   const { globals, configs } = contents;
   // Until its lead has swapped, a follower cannot judge the tables that it will fetch.
   const fetchedLater = new Set(
@@ -57,7 +57,7 @@ export async function readWanted(target: Target, { local, peers, lingering }: Ob
   ]);
   const engineOf = (database: string): string => engines.get(database) ?? '';
   for (const { catalog } of [local, ...peers]) await refuseUnlistedParts(catalog, tables);
-  await spareTablesWithRows(options, tables, { local, peers });
+  await protectTablesWithRows(options, tables, { local, peers });
   const replicated = await readReplicatedDatabases(databases, { local, peers }, (database) =>
     uuidOfDatabase(target, database.name),
   );
@@ -83,7 +83,7 @@ export async function readWanted(target: Target, { local, peers, lingering }: Ob
 }
 
 /** What brings no rows back, such as a view or anything under `--schema`, replaces nothing that holds rows. */
-export async function spareTablesWithRows(
+export async function protectTablesWithRows(
   { schema, rm, data }: RestoreOptions,
   tables: PlannedTable[],
   { local, peers }: Pick<Observation, 'local' | 'peers'>,
@@ -92,7 +92,7 @@ export async function spareTablesWithRows(
   const refilled = new Set(tables.map(({ scope, inner }) => scope && inner?.owner));
   for (const table of tables.filter(({ scope }) => !scope))
     for (const host of schema ? [local, ...peers] : [local])
-      table.spared ||=
+      table.mustNotDrop ||=
         (await host.rowsInScope(table)) > 0 ||
         (!refilled.has(table) && (await host.rowsInInnerTables(table)) > 0);
 }

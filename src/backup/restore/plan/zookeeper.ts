@@ -6,7 +6,7 @@ import { displayTable, type TableName } from '../../../clickhouse/quote.ts';
 import { childrenOf } from '../../../clickhouse/zookeeper.ts';
 import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { within } from '../../errors.ts';
-import { TABLES_AT_ONCE } from '../../run.ts';
+import { TABLES_AT_ONCE } from '../../operation.ts';
 import { checkDatabase } from './check-databases.ts';
 import type { PlannedTable } from './contents.ts';
 import type { Step } from './cases.ts';
@@ -18,7 +18,7 @@ import {
   expand,
   PATH_ADVICE,
   readMembers,
-  tiedToStranger,
+  tiedToUnknownReplica,
   type Members,
 } from './replica-set.ts';
 import type { ReplicatedDatabase } from './replicated-databases.ts';
@@ -36,14 +36,16 @@ export async function checkZooKeeper(
   seen: Observation,
   databases: ReplicatedDatabase[],
 ): Promise<Replication> {
-  const { run, options } = target;
+  const { operation, options } = target;
   const replacesAll = options.rm && !options.data && !options.follower;
   const tables = plan.tables.filter((table) => {
     const { action, method } = steps.get(table) ?? {};
-    const isNew = action !== 'keep' || (replacesAll && !table.spared && method === 'partitions');
+    const isNew = action !== 'keep' || (replacesAll && !table.mustNotDrop && method === 'partitions');
     return isNew && table.storage === 'parts' && !plan.shared.has(table.database);
   });
-  const replaced = replacesAll ? tables.filter(({ spared, query }) => !spared && replicaAddress(query)) : [];
+  const replaced = replacesAll
+    ? tables.filter(({ mustNotDrop, query }) => !mustNotDrop && replicaAddress(query))
+    : [];
   const replacedOnPeers = replaced.flatMap((table) => copiesOnPeers(table, seen.peers));
   const checked = tables.filter(
     (table) => replicaAddress(table.query) || seen.local.find(table)?.engine.startsWith('Replicated'),
@@ -51,12 +53,12 @@ export async function checkZooKeeper(
   const found: Findings = { problems: [], waits: [], deadReplicas: [], deadInDatabases: [] };
   if (checked.length + replacedOnPeers.length + databases.length > 0) {
     const members = await readMembers(seen);
-    found.problems.push(...replacedOnPeers.flatMap((drop) => strangerOnPeer(drop, members)));
+    found.problems.push(...replacedOnPeers.flatMap((drop) => unrelatedOnPeer(drop, members)));
     for (const database of databases)
       await within(displayObject(database.object), () =>
         checkDatabase({ target, plan, seen, members, found, database }),
       );
-    await forEachConcurrently(checked, TABLES_AT_ONCE, run.signal, (table) =>
+    await forEachConcurrently(checked, TABLES_AT_ONCE, operation.signal, (table) =>
       within(displayObject(table), () => checkTable(target, table, members, seen, found)),
     );
   }
@@ -83,7 +85,7 @@ export function copiesOnPeers(table: PlannedTable, peers: HostState[]): PeerCopy
 }
 
 /** `--rm` replaces a peer's table only if it is a replica of ours, and not its namesake in another shard. */
-function strangerOnPeer({ peer, table }: PeerCopy, members: Members): string[] {
+function unrelatedOnPeer({ peer, table }: PeerCopy, members: Members): string[] {
   const theirs = replicaAddress(table.query);
   if (!theirs) return [];
   const [self] = members;
@@ -98,7 +100,7 @@ function strangerOnPeer({ peer, table }: PeerCopy, members: Members): string[] {
 }
 
 async function checkTable(
-  { run, options }: Target,
+  { operation, options }: Target,
   table: PlannedTable,
   members: Members,
   seen: Observation,
@@ -116,7 +118,7 @@ async function checkTable(
   const macro = own && /\{(?!server_uuid).*?\}/.exec(own.path + own.replica)?.[0];
   if (macro) return void found.problems.push(`${name} needs the macro ${macro}, which this server lacks`);
   if (own && !/^\/[^{]*$/.test(own.path))
-    return run.warn(`${name}: cannot check who else uses the ZooKeeper path ${own.path}`);
+    return operation.warn(`${name}: cannot check who else uses the ZooKeeper path ${own.path}`);
   if (table.uuid && self.state.tables.some((other) => other.uuid === table.uuid && !isSame(other, table)))
     found.problems.push(
       `${name} would get the UUID that an earlier restore gave it (use another --restore-id)`,
@@ -151,7 +153,7 @@ async function checkTable(
           );
         else found.deadReplicas.push({ object: table, path, replica });
       } else if (!options.follower) {
-        found.problems.push(`${name} ${tiedToStranger({ path, replica })}`);
+        found.problems.push(`${name} ${tiedToUnknownReplica({ path, replica })}`);
       }
     }
   }

@@ -19,7 +19,7 @@ export async function clearBlockNumbers(
   target: Target,
   staged: Map<PlannedTable, TableInfo>,
 ): Promise<Map<PlannedTable, number>> {
-  const { run, options, host } = target;
+  const { operation, options, host } = target;
   const rows = new Map<PlannedTable, number>();
   if (options.isolated) return rows;
   const storing = await host.catalog.withPartColumn(
@@ -30,7 +30,7 @@ export async function clearBlockNumbers(
   for (const [table, info] of [...staged].filter(([, one]) => storing.includes(one))) {
     const failure = await rewrite(target, info);
     if (failure !== undefined)
-      run.warn(
+      operation.warn(
         `table ${displayTable(table)} keeps the block numbers of its source (${failure}), so a lightweight UPDATE may also change other rows; use ALTER TABLE … UPDATE, or copy the rows into a new table`,
       );
     rows.set(
@@ -42,10 +42,13 @@ export async function clearBlockNumbers(
 }
 
 /** Resolves to why the numbers are still there, if they are. */
-async function rewrite({ run, host: { catalog } }: Target, table: TableInfo): Promise<string | undefined> {
+async function rewrite(
+  { operation, host: { catalog } }: Target,
+  table: TableInfo,
+): Promise<string | undefined> {
   const name = quoteTable(table);
   const stalePartitions = (): Promise<{ id: string }[]> =>
-    run.sql.query(
+    operation.sql.query(
       `SELECT DISTINCT partition_id AS id FROM system.parts_columns WHERE active AND column = '_block_offset'
          AND database = ${quoteString(table.database)} AND table = ${quoteString(table.table)}`,
     );
@@ -53,18 +56,18 @@ async function rewrite({ run, host: { catalog } }: Target, table: TableInfo): Pr
     catalog,
     `ALTER TABLE ${name} MODIFY SETTING ${SETTINGS.map((one) => `${one} = 0`).join(', ')}`,
   );
-  for (const verb of ['STOP TTL', 'START']) await run.sql.command(`SYSTEM ${verb} MERGES ${name}`);
+  for (const verb of ['STOP TTL', 'START']) await operation.sql.command(`SYSTEM ${verb} MERGES ${name}`);
   let failure: string | undefined;
   for (const { id } of await stalePartitions())
-    await run.sql
+    await operation.sql
       .command(
         `OPTIMIZE TABLE ${name} PARTITION ID ${quoteString(id)} FINAL`,
         { optimize_throw_if_noop: 1 },
-        { signal: run.signal },
+        { signal: operation.signal },
       )
       .catch((error: unknown) => (failure = messageOf(error)));
-  run.signal.throwIfAborted();
-  for (const verb of ['STOP', 'START TTL']) await run.sql.command(`SYSTEM ${verb} MERGES ${name}`);
+  operation.signal.throwIfAborted();
+  for (const verb of ['STOP', 'START TTL']) await operation.sql.command(`SYSTEM ${verb} MERGES ${name}`);
 
   const statement = new Statement(table.query);
   for (const setting of SETTINGS) {

@@ -5,7 +5,7 @@ import { dirname } from 'node:path';
 import type { TableInfo } from '../../../clickhouse/catalog.ts';
 import { displayTable, quoteIdentifier, quoteString, quoteTable } from '../../../clickhouse/quote.ts';
 import { pathBelow } from '../../../storage/safe-path.ts';
-import { mustHandOver, notMounted, pathOnDisk } from '../../data-volume.ts';
+import { needsChown, notMounted, pathOnDisk } from '../../data-volume.ts';
 import { BackupError } from '../../errors.ts';
 import { ROW_FORMATS } from '../../row-format.ts';
 import type { Fetched, FetchedPart } from '../fetch/fetch.ts';
@@ -16,7 +16,7 @@ import type { Target } from '../target.ts';
 const PARTS_PER_STATEMENT = 100;
 
 export async function load(
-  { run, host }: Target,
+  { operation, host }: Target,
   table: PlannedTable,
   into: TableInfo,
   { parts, dump }: Fetched,
@@ -34,12 +34,12 @@ export async function load(
     const batch = parts.slice(start, start + PARTS_PER_STATEMENT);
     for (const part of batch) await offer(part, detachedPath(table, into, part));
     const commands = batch.map((part) => `ATTACH PART ${quoteString(part.name)}`);
-    await run.sql.command(`${MARK}ALTER TABLE ${quoteTable(into)} ${commands.join(', ')}`, settings);
+    await operation.sql.command(`${MARK}ALTER TABLE ${quoteTable(into)} ${commands.join(', ')}`, settings);
   }
   if (dump === undefined) return;
   const columns = table.record.granule?.columns?.map(quoteIdentifier).join(', ');
   const insert = `INSERT INTO ${quoteTable(into)} (${columns}) FORMAT ${ROW_FORMATS[dump.format]}`;
-  await run.sql.insertFrom(MARK + insert, dump.path, settings);
+  await operation.sql.insertFrom(MARK + insert, dump.path, settings);
 }
 
 /** Where ATTACH looks for a part. */
@@ -59,7 +59,7 @@ async function offer(part: FetchedPart, to: string): Promise<void> {
     await cp(from, to, { recursive: true });
     await rm(from, { recursive: true });
   });
-  if (!mustHandOver(owner)) return;
+  if (!needsChown(owner)) return;
   const files = (await readdir(to, { recursive: true })).map((name) => pathBelow(to, name));
   for (const file of [to, ...files]) await chown(file, owner.uid, owner.gid);
 }

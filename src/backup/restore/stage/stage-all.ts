@@ -8,7 +8,7 @@ import type { Change } from '../access/changes.ts';
 import type { PlannedTable } from '../plan/contents.ts';
 import { makePlan, type Plan } from '../plan/plan.ts';
 import type { Wanted } from '../plan/types.ts';
-import { observe, spareTablesWithRows } from '../plan/wanted.ts';
+import { observe, protectTablesWithRows } from '../plan/wanted.ts';
 import { alreadyStaged, isStaged, stageTables, type Work } from './stage.ts';
 import { openStagingDatabase } from './staging-database.ts';
 import { catchUp } from '../swap/in-place.ts';
@@ -21,19 +21,19 @@ export async function stageAll(
   wanted: Wanted,
 ): Promise<{ work: Work; deferred: Set<PlannedTable>; access: Change[] }> {
   const { target, journal } = first;
-  const { run, host } = target;
+  const { operation, host } = target;
   const mayStage = first.plan.loaded.length === 0 || (await openStagingDatabase(host.catalog));
   if (!mayStage)
-    run.warn(
+    operation.warn(
       'the account may not create the staging database, so tables are loaded in view of their readers',
     );
   const seen = await observe(target);
-  await spareTablesWithRows(target.options, wanted.tables, seen);
+  await protectTablesWithRows(target.options, wanted.tables, seen);
   const plan = await makePlan(target, wanted, journal, seen, mayStage);
   const work = { ...first, plan };
-  run.signal.throwIfAborted();
+  operation.signal.throwIfAborted();
 
-  run.progress?.begin('stage');
+  operation.progress?.begin('stage');
   // The released version may have been killed with one of these in place.
   for (const trial of plan.local.tables.filter(({ table }) => table === TRIAL_TABLE))
     await dropTable(host.catalog, trial);
@@ -43,7 +43,7 @@ export async function stageAll(
     work,
     plan.loaded.filter((table) => isStaged(plan, table) && !staged.has(table)),
   );
-  run.signal.throwIfAborted();
+  operation.signal.throwIfAborted();
   const final = [...failures].filter(
     ([table, error]) => isRetryable(error) || !needsChangedObject(plan, table),
   );
@@ -52,7 +52,7 @@ export async function stageAll(
     { retryable: final.every(([, error]) => isRetryable(error)) },
   );
   for (const table of failures.keys())
-    run.warn(
+    operation.warn(
       `${displayObject(table)} needs an object that this restore changes, so it is staged and swapped after that`,
     );
   if (!target.options.stageOnly) await catchUp(work);

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { STAGING_DATABASE, type TableInfo } from '../../../clickhouse/catalog.ts';
 import { createTable } from '../../../clickhouse/create-table.ts';
 import { displayObject } from '../../../clickhouse/ddl/order.ts';
-import { withHead } from '../../../clickhouse/ddl/rename.ts';
+import { withHeader } from '../../../clickhouse/ddl/rename.ts';
 import {
   expandMacros,
   replicaAddress,
@@ -16,7 +16,7 @@ import { dropTable } from '../../../clickhouse/drop-table.ts';
 import { quoteTable } from '../../../clickhouse/quote.ts';
 import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { BackupError, within } from '../../errors.ts';
-import { TABLES_AT_ONCE } from '../../run.ts';
+import { TABLES_AT_ONCE } from '../../operation.ts';
 import type { Fetched } from '../fetch/fetch.ts';
 import { syncReplicas } from '../finish/replicas.ts';
 import { HostState } from '../host-state.ts';
@@ -93,14 +93,14 @@ export async function alreadyStaged(
 /** A table that fails does not stop the others. */
 export async function stageTables(work: Work, tables: PlannedTable[]): Promise<Failures> {
   const { target, plan, journal, fetched } = work;
-  const { run, host } = target;
+  const { operation, host } = target;
   const failures: Failures = new Map();
   if (tables.length === 0) return failures;
   const each = (task: (table: PlannedTable) => Promise<void>): Promise<void> =>
     forEachConcurrently(
       tables.filter((table) => !failures.has(table)),
       TABLES_AT_ONCE,
-      run.signal,
+      operation.signal,
       (table) =>
         within(displayObject(table), () => task(table)).catch(
           (error: unknown) => void failures.set(table, error),
@@ -117,7 +117,7 @@ export async function stageTables(work: Work, tables: PlannedTable[]): Promise<F
     if (!data) throw new BackupError('it changed during the download', { retryable: true });
     await switchReadOnly(host.catalog, info, 'off');
     // A merge may collapse or expire rows, and then the count would prove nothing.
-    if (data.parts.length > 0) await run.sql.command(`SYSTEM STOP MERGES ${quoteTable(info)}`);
+    if (data.parts.length > 0) await operation.sql.command(`SYSTEM STOP MERGES ${quoteTable(info)}`);
     await load(target, table, info, data);
   });
 
@@ -173,7 +173,7 @@ async function create({ target, plan }: Work, table: PlannedTable, state: HostSt
   const query = stagedDefinition(plan, table);
   const uuid =
     replicaAddress(query) && catalog.capabilities.tableUuids ? (table.uuid ?? randomUUID()) : undefined;
-  await createTable(catalog, name, withHead(query, name, { uuid }));
+  await createTable(catalog, name, withHeader(query, name, { uuid }));
 }
 
 async function replicateTo(
@@ -184,7 +184,7 @@ async function replicateTo(
   expected: number,
 ): Promise<void> {
   await openStagingDatabase(peer.catalog);
-  await createTable(peer.catalog, info, withHead(stagedDefinition(plan, table), info, { uuid: info.uuid }));
+  await createTable(peer.catalog, info, withHeader(stagedDefinition(plan, table), info, { uuid: info.uuid }));
   await peer.catalog.sql.command(`SYSTEM STOP MERGES ${quoteTable(info)}`);
   await syncReplicas(target, peer, [info]);
   const rows = (await peer.catalog.parts(info)).reduce((total, part) => total + part.rows, 0);

@@ -5,14 +5,14 @@ import { dropTable } from '../../../clickhouse/drop-table.ts';
 import { ErrorCode, SqlError } from '../../../clickhouse/errors.ts';
 import { quoteIdentifier, type TableName } from '../../../clickhouse/quote.ts';
 import { forEachConcurrently } from '../../../concurrency/limiter.ts';
-import { TABLES_AT_ONCE } from '../../run.ts';
+import { TABLES_AT_ONCE } from '../../operation.ts';
 import { digest } from '../journal.ts';
 import type { PlannedTable } from '../plan/contents.ts';
 import type { Target } from '../target.ts';
 
 /** The same on every server of one restore, so that none takes another's tables for leftovers. */
-function prefixOf({ run, options }: Target): string {
-  return `r${digest([run.name, options.restoreId]).slice(0, 12)}_`;
+function prefixOf({ operation, options }: Target): string {
+  return `r${digest([operation.name, options.restoreId]).slice(0, 12)}_`;
 }
 
 /** A name in the staging database, for whatever `subject` describes. */

@@ -16,7 +16,7 @@ function expires(plan: Plan, table: PlannedTable): boolean {
 
 /** The hold stays with a table through a rename. `name` is what the table is called on `host` just now. */
 export async function holdTtl(
-  { run, options, host: self }: Target,
+  { operation, options, host: self }: Target,
   plan: Plan,
   table: PlannedTable,
   host: Host,
@@ -26,7 +26,7 @@ export async function holdTtl(
   await host.catalog.sql.command(`SYSTEM STOP TTL MERGES ${quoteTable(name)}`);
   const place = host.catalog === self.catalog ? '' : ` on ${host.label}`;
   if (!options.isolated)
-    run.warn(
+    operation.warn(
       `table ${displayTable(table)}${place}: TTL is held until SYSTEM START TTL MERGES, or until the server restarts`,
     );
 }
@@ -40,7 +40,7 @@ export async function holdTtlOnPeers(target: Target, plan: Plan, table: PlannedT
 }
 
 export async function warnOfExpiredRows(
-  { run, options, host }: Target,
+  { operation, options, host }: Target,
   plan: Plan,
   staged: Map<PlannedTable, TableInfo>,
 ): Promise<void> {
@@ -62,14 +62,16 @@ export async function warnOfExpiredRows(
   for (const [table, info] of candidates) {
     const name = `table ${displayTable(table)}`;
     if (expired.has(tableKey(info)))
-      run.warn(`${name} has rows whose TTL has passed, which the server now deletes; --hold-ttl keeps them`);
+      operation.warn(
+        `${name} has rows whose TTL has passed, which the server now deletes; --hold-ttl keeps them`,
+      );
     if (withExpiredColumns.includes(info))
-      run.warn(
+      operation.warn(
         `${name} has a column whose TTL has passed, which the server now resets; --hold-ttl keeps its values`,
       );
     // A part knows only when it expires by the rules that it was written under.
     if (!sameTokens(ttlRules(table.query), ttlRules(plan.definitionOf(table))))
-      run.warn(
+      operation.warn(
         `${name} has another TTL than in the backup, which merges will apply to the restored rows; --hold-ttl keeps them`,
       );
   }

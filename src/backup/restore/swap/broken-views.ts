@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { tableKey } from '../../../clickhouse/catalog.ts';
 import { displayObject } from '../../../clickhouse/ddl/order.ts';
 import { referencesOf } from '../../../clickhouse/ddl/references.ts';
-import { withHead } from '../../../clickhouse/ddl/rename.ts';
+import { withHeader } from '../../../clickhouse/ddl/rename.ts';
 import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { define } from '../../../clickhouse/define.ts';
 import { ErrorCode, SqlError } from '../../../clickhouse/errors.ts';
@@ -23,10 +23,10 @@ export async function defineTable(target: Target, table: PlannedTable, query: st
     if (!query.startsWith('CREATE') || !(await lacksSource(target, table, error))) throw error;
     const missing = await missingTables(target, table);
     const uuid = table.uuid ?? randomUUID();
-    await define(catalog, withHead(query, table, { verb: 'ATTACH', uuid })).catch(() =>
+    await define(catalog, withHeader(query, table, { verb: 'ATTACH', uuid })).catch(() =>
       Promise.reject(error),
     );
-    target.run.warn(
+    target.operation.warn(
       `${displayObject(table)} is restored, but names ${missing.join(' and ')}, which neither the backup nor this server has`,
     );
   }

@@ -3,7 +3,7 @@ import type { TableInfo } from '../../../clickhouse/catalog.ts';
 import { createTable } from '../../../clickhouse/create-table.ts';
 import { withEmpty } from '../../../clickhouse/ddl/empty-view.ts';
 import type { SchemaObject } from '../../../clickhouse/ddl/order.ts';
-import { withHead } from '../../../clickhouse/ddl/rename.ts';
+import { withHeader } from '../../../clickhouse/ddl/rename.ts';
 import { replicaAddress } from '../../../clickhouse/ddl/replication.ts';
 import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { isRefreshable, isTrigger, targetOf } from '../../../clickhouse/ddl/traits.ts';
@@ -11,7 +11,7 @@ import { define } from '../../../clickhouse/define.ts';
 import { dropTable } from '../../../clickhouse/drop-table.ts';
 import { quoteIdentifier } from '../../../clickhouse/quote.ts';
 import { within } from '../../errors.ts';
-import { cleanUp } from '../../run.ts';
+import { cleanUp } from '../../operation.ts';
 import type { HostState } from '../host-state.ts';
 import type { PlannedTable } from '../plan/contents.ts';
 import { isTable } from '../plan/wanted.ts';
@@ -42,7 +42,7 @@ export async function dropReplaced(work: Work, table: PlannedTable): Promise<voi
 export async function recreateOnPeers(work: Work, table: PlannedTable): Promise<void> {
   for (const peer of table.inner ? [] : holdersOf(work, table))
     await within(`on ${peer.label}`, async () => {
-      await createTable(peer.catalog, table, withHead(table.query, table, { uuid: table.uuid }));
+      await createTable(peer.catalog, table, withHeader(table.query, table, { uuid: table.uuid }));
       await holdTtl(work.target, work.plan, table, peer, table);
     });
 }
@@ -60,7 +60,7 @@ export async function createObject(work: Work, object: SchemaObject): Promise<vo
   if (isTable(object)) await createTableOrView(work, object);
   else if (object.kind === 'database') {
     const uuid = plan.databaseUuids.get(object.name);
-    await define(catalog, withHead(object.query, object.name, { ifNotExists: true, uuid }));
+    await define(catalog, withHeader(object.query, object.name, { ifNotExists: true, uuid }));
     if (replicaAddress(object.query))
       await catalog.sql.command(`SYSTEM SYNC DATABASE REPLICA ${quoteIdentifier(object.name)}`);
   } else await createGlobal(work, object);
@@ -75,7 +75,7 @@ async function createTableOrView(work: Work, table: PlannedTable): Promise<void>
   // CREATE would make the inner table, which is there already, with its rows.
   const verb = plan.tables.some(({ inner }) => inner?.owner === table) ? 'ATTACH' : 'CREATE';
   // Without EMPTY it would refresh at once, over the restored rows.
-  const query = withHead(isRefreshable(statement) ? withEmpty(statement) : table.query, table, {
+  const query = withHeader(isRefreshable(statement) ? withEmpty(statement) : table.query, table, {
     verb,
     uuid: table.uuid,
     ifNotExists: plan.shared.has(table.database),
@@ -90,7 +90,7 @@ async function createTableOrView(work: Work, table: PlannedTable): Promise<void>
       : [];
   if (old && !goesWithView && isReplaceable(work, old, statement)) {
     const replacement = query.replace(/^CREATE /, 'CREATE OR REPLACE ');
-    const refusal = await define(catalog, replacement, catalog.droppingAnything()).catch(
+    const refusal = await define(catalog, replacement, catalog.forceDropSettings()).catch(
       (error: Error) => error,
     );
     if (!refusal) return;
@@ -101,14 +101,14 @@ async function createTableOrView(work: Work, table: PlannedTable): Promise<void>
   await defineTable(target, table, query).catch(async (error: unknown) => {
     const previous = plan.existing.get(table)?.query;
     if (old && previous && targetOf(new Statement(previous)))
-      await cleanUp(target.run, 'put the previous view back', () => define(catalog, previous));
+      await cleanUp(target.operation, 'put the previous view back', () => define(catalog, previous));
     throw error;
   });
 }
 
 /** Whether CREATE OR REPLACE can change it in one step. */
 function isReplaceable({ plan }: Work, old: TableInfo, next: Statement): boolean {
-  const isSameType = new Statement(old.query).head().type === next.head().type;
+  const isSameType = new Statement(old.query).header().type === next.header().type;
   return plan.engines.get(old.database) === 'Atomic' && isSameType && !isTrigger(next);
 }
 

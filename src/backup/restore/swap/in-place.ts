@@ -61,7 +61,8 @@ export async function catchUp({ target, plan }: Work): Promise<void> {
     .flatMap((table) => plan.local.find(table) ?? []);
   const replicated = kept.filter(({ engine }) => engine.startsWith('Replicated'));
   // The released version stopped them, and may have been killed before it started them again.
-  for (const live of replicated) await target.run.sql.command(`SYSTEM START MERGES ${quoteTable(live)}`);
+  for (const live of replicated)
+    await target.operation.sql.command(`SYSTEM START MERGES ${quoteTable(live)}`);
   await syncReplicas(target, target.host, replicated);
 }
 
@@ -107,9 +108,9 @@ export async function swapPartitions(work: Work, table: PlannedTable, staged: Ho
     await journal.notePartitions(table, state);
     if (overwrites && old.length > 0) await keepCopy(work, table, target.host, live, [id]);
     // ATTACH cannot remove a row that arrives just now, but a Replicated table may skip parts that it has seen.
-    const hasTwins = new Set(parts.map(({ rows, bytes }) => `${rows},${bytes}`)).size < parts.length;
+    const hasEqualParts = new Set(parts.map(({ rows, bytes }) => `${rows},${bytes}`)).size < parts.length;
     const replaces =
-      overwrites || (live.engine.startsWith('Replicated') && (hasTwins || unsafeToAdd.has(id)));
+      overwrites || (live.engine.startsWith('Replicated') && (hasEqualParts || unsafeToAdd.has(id)));
     const partition = `PARTITION ID ${quoteString(id)}`;
     const command =
       parts.length > 0

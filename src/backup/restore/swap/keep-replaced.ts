@@ -1,11 +1,11 @@
 // `--keep-replaced`: what a restore replaces goes into a database of its own, so that a mistake can be undone.
 import { isMergeTree, STAGING_DATABASE, type TableInfo } from '../../../clickhouse/catalog.ts';
 import { createTable } from '../../../clickhouse/create-table.ts';
-import { withHead } from '../../../clickhouse/ddl/rename.ts';
+import { withHeader } from '../../../clickhouse/ddl/rename.ts';
 import { withoutReplication } from '../../../clickhouse/ddl/replication.ts';
 import { parsePartName } from '../../../clickhouse/part-name.ts';
 import { quoteIdentifier, quoteString, quoteTable, type TableName } from '../../../clickhouse/quote.ts';
-import { readingAll } from '../../../clickhouse/row-counts.ts';
+import { fullReadSettings } from '../../../clickhouse/row-counts.ts';
 import type { Host } from '../host-state.ts';
 import { digest, identityOf } from '../journal.ts';
 import type { PlannedTable } from '../plan/contents.ts';
@@ -45,7 +45,7 @@ export async function keepCopy(
   const { catalog } = host;
   const name = keptName(work, table);
   const isLocal = catalog === work.target.host.catalog;
-  const query = withHead(
+  const query = withHeader(
     withoutReplication((isLocal && work.plan.existing.get(table)?.query) || live.query),
     name,
     { ifNotExists: true },
@@ -60,12 +60,12 @@ export async function keepCopy(
     // Only an earlier run's copy has the rows from before that run emptied the table.
     const [{ rows = '0' } = {}] = await catalog.sql.query<{ rows: string }>(
       `SELECT count() AS rows FROM ${quoteTable(name)}`,
-      readingAll(catalog),
+      fullReadSettings(catalog),
     );
     if (rows === '0')
       await catalog.sql.command(
         `INSERT INTO ${quoteTable(name)} SELECT * FROM ${quoteTable(live)}`,
-        readingAll(catalog),
+        fullReadSettings(catalog),
       );
     return;
   }

@@ -56,7 +56,7 @@ function refreshableViews({ tables }: HostState): TableInfo[] {
 }
 
 async function pause(
-  { run, host: self }: Target,
+  { operation, host: self }: Target,
   host: HostState,
   views: TableInfo[],
 ): Promise<() => Promise<void>> {
@@ -73,7 +73,7 @@ async function pause(
   };
   const stopped = await withStatus('Disabled');
   for (const view of stopped)
-    run.warn(`${nameOf(view)} was stopped before, and stays so until SYSTEM START VIEW`);
+    operation.warn(`${nameOf(view)} was stopped before, and stays so until SYSTEM START VIEW`);
   const switchAll = async (verb: string): Promise<void> => {
     // A view may have been dropped with its inner table, until a peer's own restore makes it again.
     const present = new Set(

@@ -8,19 +8,19 @@ import type { Plan } from '../plan/plan.ts';
 import type { Target } from '../target.ts';
 
 export async function repairDatabases(
-  { run, host: { catalog } }: Target,
+  { operation, host: { catalog } }: Target,
   { remadeDatabases, deadInDatabases, laggingDatabases }: Plan,
 ): Promise<void> {
   for (const object of remadeDatabases) {
     await within(displayObject(object), () => dropOrphanedDatabase(catalog, object.name));
-    run.warn(`${displayObject(object)} was lost from ZooKeeper, and is made anew`);
+    operation.warn(`${displayObject(object)} was lost from ZooKeeper, and is made anew`);
   }
   for (const { object, path, replica } of deadInDatabases) {
     const nodes = await childrenOf(catalog, `${path}/replicas/${replica}`);
     // It may have been in the making when it was seen.
     if (nodes.length === 0 || nodes.includes('is_active')) continue;
     await within(displayObject(object), () => forgetReplica(catalog, object, { path, replica }));
-    run.warn(`${displayObject(object)}: the dead replica "${replica}" was removed from ${path}`);
+    operation.warn(`${displayObject(object)}: the dead replica "${replica}" was removed from ${path}`);
   }
   for (const object of laggingDatabases)
     await within(displayObject(object), () =>
@@ -29,9 +29,11 @@ export async function repairDatabases(
 }
 
 /** A staged table that is Replicated needs its entry, so this comes before the stage. */
-export async function removeDeadReplicas({ run, host }: Target, { deadReplicas }: Plan): Promise<void> {
+export async function removeDeadReplicas({ operation, host }: Target, { deadReplicas }: Plan): Promise<void> {
   for (const { object, ...dead } of deadReplicas) {
     await within(displayObject(object), () => forgetReplica(host.catalog, object, dead));
-    run.warn(`${displayObject(object)}: the dead replica "${dead.replica}" was removed from ${dead.path}`);
+    operation.warn(
+      `${displayObject(object)}: the dead replica "${dead.replica}" was removed from ${dead.path}`,
+    );
   }
 }

@@ -3,7 +3,7 @@ import { STAGING_DATABASE } from '../../../clickhouse/catalog.ts';
 import { displayObject, type SchemaObject } from '../../../clickhouse/ddl/order.ts';
 import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { BackupError, listProblems, within } from '../../errors.ts';
-import { TABLES_AT_ONCE } from '../../run.ts';
+import { TABLES_AT_ONCE } from '../../operation.ts';
 import { reloadDictionaries } from '../finish/dictionaries.ts';
 import { HostState } from '../host-state.ts';
 import { dropsFirst, needsData } from '../plan/cases.ts';
@@ -40,7 +40,7 @@ export async function swapTables(work: Work, deferred: Set<PlannedTable>): Promi
       await journal.beginSwap([], late, (table) => rowsToReplace(plan, table));
       staged = await HostState.observe(target.host, STAGING_DATABASE);
     }
-    await forEachConcurrently(wave, TABLES_AT_ONCE, target.run.signal, (object) =>
+    await forEachConcurrently(wave, TABLES_AT_ONCE, target.operation.signal, (object) =>
       attempt(plan, failed, object, () =>
         isTable(object) && object.storage !== 'none'
           ? swapTable(work, object, staged)

@@ -52,8 +52,8 @@ export function addCreate(cluster: Command): void {
         } = flags;
         const options = { ...createOptions(flags), shards, shard, tags, waitForShardsMs };
         const result = await onServer(flags, (sql) =>
-          onRun(name, { ...flags, create: true }, (folder, job) =>
-            saveShard(folder, { ...job, sql, repair, waitForPruneMs }, options),
+          onRun(name, { ...flags, create: true }, (storedRun, operation) =>
+            saveShard(storedRun, { ...operation, sql, repair, waitForPruneMs }, options),
           ),
         );
         const outcome = createOutcome(name, flags.repo, result);

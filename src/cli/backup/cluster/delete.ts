@@ -23,8 +23,8 @@ export function addDelete(cluster: Command): void {
         keepHeapSmall();
         const { deleteRun } = await import('../../../backup/cluster/delete.ts');
         const { prune, graceBlob: graceMs, waitForPrune: waitForPruneMs } = flags;
-        const result = await onRun(name, flags, (folder, job) =>
-          deleteRun(folder, { ...job, prune, graceMs, waitForPruneMs }),
+        const result = await onRun(name, flags, (storedRun, operation) =>
+          deleteRun(storedRun, { ...operation, prune, graceMs, waitForPruneMs }),
         );
         const pruned = prune
           ? ` Pruned ${counted(result.deletedBlobs, 'blob')} (${size(result.deletedBytes)}).`

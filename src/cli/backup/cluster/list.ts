@@ -1,6 +1,6 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import type { RunQuery } from '../../../backup/cluster/find.ts';
-import type { Manifest } from '../../../backup/cluster/run-folder.ts';
+import type { Manifest } from '../../../backup/cluster/stored-run.ts';
 import { sum } from '../../../backup/sum.ts';
 import { example } from '../flags.ts';
 import { report } from '../report.ts';
@@ -14,8 +14,8 @@ export function addList(cluster: Command): void {
     .action((flags: SourceFlags) =>
       report(flags, async () => {
         const { listRuns, otherSources } = await import('../../../backup/cluster/find.ts');
-        return onStore(flags, async (store, job) => {
-          const runs = await listRuns(store, flags.source, job);
+        return onStore(flags, async (store, operation) => {
+          const runs = await listRuns(store, flags.source, operation);
           const summary = { count: runs.length };
           const sources = runs.length > 0 ? [] : await otherSources(store, flags.source);
           if (sources.length === 0)
@@ -36,8 +36,10 @@ export function addFind(cluster: Command): void {
     .action((flags: SourceFlags & RunQuery) =>
       report(flags, async () => {
         const { findRun } = await import('../../../backup/cluster/find.ts');
-        const { summaryOf } = await import('../../../backup/cluster/run-folder.ts');
-        const manifest = await onStore(flags, (store, job) => findRun(store, flags.source, flags, job));
+        const { summaryOf } = await import('../../../backup/cluster/stored-run.ts');
+        const manifest = await onStore(flags, (store, operation) =>
+          findRun(store, flags.source, flags, operation),
+        );
         return { summary: { run: summaryOf(manifest) }, details: { manifest }, text: describe(manifest) };
       }),
     );

@@ -43,9 +43,9 @@ export function addRestore(cluster: Command): void {
           neighbours,
         };
         return onServer(flags, (sql) =>
-          onFinishedRun(name, flags, async (folder, job) => {
-            const result = await restoreShard(folder, { ...job, sql }, options);
-            return withName(restoreOutcome(folder.name, result, flags), name, folder.name);
+          onFinishedRun(name, flags, async (storedRun, operation) => {
+            const result = await restoreShard(storedRun, { ...operation, sql }, options);
+            return withName(restoreOutcome(storedRun.name, result, flags), name, storedRun.name);
           }),
         );
       }),

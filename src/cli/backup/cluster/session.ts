@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import type { RunFolder } from '../../../backup/cluster/run-folder.ts';
-import type { JobOptions } from '../../../backup/job.ts';
+import type { StoredRun } from '../../../backup/cluster/stored-run.ts';
+import type { OperationOptions } from '../../../backup/operation.ts';
 import type { ObjectStore } from '../../../storage/store.ts';
 import { withMarkerFlags, type MarkerFlags } from '../flags.ts';
 import { withReportFlags, type ReportFlags } from '../report.ts';
-import { jobOptions } from '../session.ts';
+import { operationOptions } from '../session.ts';
 import { openStorage, withStorageFlags, type StorageFlags } from '../storage-flags.ts';
 
 export type SourceFlags = StorageFlags & ReportFlags & MarkerFlags & { source: string };
@@ -34,11 +34,11 @@ export const commaList = (text: string): string[] => text.split(',');
 
 export async function onStore<Result>(
   flags: SourceFlags,
-  task: (store: ObjectStore, job: JobOptions) => Promise<Result>,
+  task: (store: ObjectStore, operation: OperationOptions) => Promise<Result>,
 ): Promise<Result> {
   const store = await openStorage(flags);
   try {
-    return await task(store, jobOptions(flags));
+    return await task(store, operationOptions(flags));
   } finally {
     store.close();
   }
@@ -47,18 +47,20 @@ export async function onStore<Result>(
 export async function onRun<Result>(
   name: string,
   flags: SourceFlags,
-  task: (folder: RunFolder, job: JobOptions) => Promise<Result>,
+  task: (storedRun: StoredRun, operation: OperationOptions) => Promise<Result>,
 ): Promise<Result> {
-  const { RunFolder } = await import('../../../backup/cluster/run-folder.ts');
-  return onStore(flags, (store, job) => task(new RunFolder(store, flags.source, name), job));
+  const { StoredRun } = await import('../../../backup/cluster/stored-run.ts');
+  return onStore(flags, (store, operation) => task(new StoredRun(store, flags.source, name), operation));
 }
 
 /** As `onRun`, for a command that only reads the run, and so understands `latest`. */
 export async function onFinishedRun<Result>(
   name: string,
   flags: SourceFlags,
-  task: (folder: RunFolder, job: JobOptions) => Promise<Result>,
+  task: (storedRun: StoredRun, operation: OperationOptions) => Promise<Result>,
 ): Promise<Result> {
   const { resolveRun } = await import('../../../backup/latest.ts');
-  return onRun(name, flags, async (folder, job) => task(await resolveRun(folder, job), job));
+  return onRun(name, flags, async (storedRun, operation) =>
+    task(await resolveRun(storedRun, operation), operation),
+  );
 }

@@ -10,8 +10,8 @@ export function addTidy(cluster: Command): void {
     .addHelpText('after', example('cluster tidy --clickhouse http://localhost:8123'))
     .action((flags: ClickHouseFlags & ReportFlags) =>
       report(flags, async () => {
-        const { tidy } = await import('../../../backup/tidy.ts');
-        const cleared = await onServer(flags, tidy);
+        const { removeStaleFreezes } = await import('../../../backup/stale-freezes.ts');
+        const cleared = await onServer(flags, removeStaleFreezes);
         return { summary: { cleared }, text: `Cleared up after ${counted(cleared, 'killed backup')}.` };
       }),
     );

@@ -16,9 +16,9 @@ export function addVerify(cluster: Command): void {
     .action((given: string, flags: ShardFlags & { deep?: boolean }) =>
       report(flags, async () => {
         const { savedShards } = await import('../../../backup/cluster/find.ts');
-        const { name, own } = await onFinishedRun(given, flags, async (folder) => ({
-          name: folder.name,
-          ...(await savedShards(folder, flags.shard)),
+        const { name, own } = await onFinishedRun(given, flags, async (storedRun) => ({
+          name: storedRun.name,
+          ...(await savedShards(storedRun, flags.shard)),
         }));
         return withName(await verify(name, { ...flags, clusterId: own.repository.clusterId }), given, name);
       }),

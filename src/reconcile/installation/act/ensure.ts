@@ -3,10 +3,10 @@ import { applyOver } from '../../../kube/drift.ts';
 import type { Resource } from '../../../kube/resource.ts';
 import type { KubeObject } from '../../../kube/types.ts';
 import { LABEL } from '../../../render/objects/labels.ts';
-import { isCurrent, noteApplied } from '../observe/currency.ts';
+import { isCurrent, noteApplied } from '../observe/up-to-date.ts';
 
 /** Two installations can arrive at one name, as `a-b` with cluster `c` and `a` with cluster `b-c` do. */
-export function refuseIfAnothers(live: KubeObject | undefined, wanted: KubeObject): void {
+export function refuseIfOwnedByOther(live: KubeObject | undefined, wanted: KubeObject): void {
   const owner = live?.metadata.labels?.[LABEL.installation];
   if (owner !== undefined && owner !== wanted.metadata.labels?.[LABEL.installation]) {
     refuse(
@@ -18,7 +18,7 @@ export function refuseIfAnothers(live: KubeObject | undefined, wanted: KubeObjec
 }
 
 export async function apply<Item extends KubeObject>(resource: Resource<Item>, wanted: Item): Promise<void> {
-  refuseIfAnothers(resource.get(wanted.metadata), wanted);
+  refuseIfOwnedByOther(resource.get(wanted.metadata), wanted);
   const { resourceVersion } = (await applyOver(resource, wanted)).metadata;
   const stored = resource.get(wanted.metadata);
   if (stored?.metadata.resourceVersion === resourceVersion) noteApplied(stored);

@@ -1,30 +1,30 @@
-import type { Notice } from '../../../kube/events.ts';
+import type { EventDetails } from '../../../kube/events.ts';
 import { ANNOTATION, LABEL } from '../../../render/objects/labels.ts';
-import type { World } from '../../world.ts';
+import type { ClusterCache } from '../../cluster-cache.ts';
 import type { Desired } from '../desired.ts';
-import { mustReplace, phaseText, statefulSetIn } from '../observe/currency.ts';
+import { mustReplace, phaseText, statefulSetIn } from '../observe/up-to-date.ts';
 import type { LiveHost } from '../observe/live-host.ts';
 import type { Observation } from '../observe/observe.ts';
 import { podMark } from '../observe/volume.ts';
 import type { Action, HostState, Phase } from '../plan/state.ts';
-import { createClaims, doomedClaims } from './claims.ts';
+import { createPvcs, pvcsToDelete } from './pvcs.ts';
 import { apply, ensure } from './ensure.ts';
 import { relabelPod } from './pods.ts';
 import { ServerActions } from './servers.ts';
 import { ensureService } from './shared.ts';
 
-const note = (reason: string, message: string): Notice => ({ type: 'Normal', reason, message });
+const note = (reason: string, message: string): EventDetails => ({ type: 'Normal', reason, message });
 
 /** Carries out the plan's actions. Each is safe to repeat, and to stop in the middle of. */
 export class HostActions {
-  private readonly world: World;
+  private readonly cache: ClusterCache;
   private readonly desired: Desired;
   private readonly live: Map<string, LiveHost>;
   private readonly states: Map<string, HostState>;
   private readonly servers: ServerActions;
 
-  constructor(world: World, desired: Desired, { live, state }: Observation) {
-    this.world = world;
+  constructor(cache: ClusterCache, desired: Desired, { live, state }: Observation) {
+    this.cache = cache;
     this.desired = desired;
     this.live = live;
     this.states = new Map(state.hosts.map((host) => [host.name, host]));
@@ -32,11 +32,11 @@ export class HostActions {
   }
 
   /** Resolves to what is worth an Event. */
-  async perform(action: Action): Promise<Notice | void> {
-    const { world } = this;
+  async perform(action: Action): Promise<EventDetails | void> {
+    const { cache } = this;
     const host = this.live.get(action.host)!;
     const { name } = host;
-    if (action.witness) await this.confirmUnchanged(this.live.get(action.witness)!);
+    if (action.reliesOn) await this.confirmUnchanged(this.live.get(action.reliesOn)!);
 
     switch (action.type) {
       case 'apply':
@@ -47,12 +47,12 @@ export class HostActions {
         return this.label(host, action.inService);
       case 'mark':
         return this.mark(host, 'yes');
-      case 'takeOut':
+      case 'drain':
         await this.label(host, false);
         await this.setPhase(host, action.phase);
         return note('HostOutOfService', `${name} gets no traffic: ${action.reason}`);
       case 'restart':
-        await world.pods.delete(host.pod!, { ifUnchanged: true });
+        await cache.pods.delete(host.pod!, { ifUnchanged: true });
         return note('HostRestarting', `${name} restarts for ${action.reasons.join(', ')}`);
       case 'copySchema': {
         // With its first table it starts to fetch rows, and no longer counts as empty.
@@ -62,7 +62,7 @@ export class HostActions {
         await this.mark(host, 'yes');
         return note('SchemaCopied', `${name} got ${count} objects from ${action.from.host}`);
       }
-      case 'putBack':
+      case 'undrain':
         if (action.copyFrom) await this.servers.copySchema(host, action.copyFrom);
         await this.setPhase(host, action.phase);
         await this.label(host, true);
@@ -72,11 +72,11 @@ export class HostActions {
       case 'shutDown':
         if (this.leavesZookeeper(host)) await this.servers.dropOwnReplicas(host, action.survivor);
         if (host.statefulSet)
-          await world.statefulSets.patch(host.statefulSet.metadata, { spec: { replicas: 0 } });
-        else await world.pods.delete(host.pod!);
+          await cache.statefulSets.patch(host.statefulSet.metadata, { spec: { replicas: 0 } });
+        else await cache.pods.delete(host.pod!);
         return;
       case 'startUp':
-        await world.statefulSets.patch(host.statefulSet!.metadata, { spec: { replicas: 1 } });
+        await cache.statefulSets.patch(host.statefulSet!.metadata, { spec: { replicas: 1 } });
         return note('HostHandingOver', `${name} starts again, because no other replica has its last rows`);
       case 'remove':
         if (this.leavesZookeeper(host)) await this.servers.dropReplica(host, action.survivor);
@@ -84,32 +84,29 @@ export class HostActions {
     }
   }
 
-  private async confirmUnchanged({ pod, claims }: LiveHost): Promise<void> {
-    await Promise.all([
-      this.world.pods.confirm(pod!),
-      ...claims.map((claim) => this.world.claims.confirm(claim)),
-    ]);
+  private async confirmUnchanged({ pod, pvcs }: LiveHost): Promise<void> {
+    await Promise.all([this.cache.pods.confirm(pod!), ...pvcs.map((pvc) => this.cache.pvcs.confirm(pvc))]);
   }
 
-  private async apply(host: LiveHost, phase: Phase, initialised: boolean): Promise<Notice | void> {
-    const { world } = this;
+  private async apply(host: LiveHost, phase: Phase, initialised: boolean): Promise<EventDetails | void> {
+    const { cache } = this;
     const wanted = host.wanted!;
     await Promise.all([
-      ensure(world.configMaps, wanted.configMap),
-      ensureService(world, wanted.service),
-      createClaims(world, wanted, initialised),
+      ensure(cache.configMaps, wanted.configMap),
+      ensureService(cache, wanted.service),
+      createPvcs(cache, wanted, initialised),
     ]);
-    if (this.states.get(host.name)!.restartReasons.length === 0) await relabelPod(world, host);
+    if (this.states.get(host.name)!.restartReasons.length === 0) await relabelPod(cache, host);
     if (host.statefulSet && mustReplace(host.statefulSet, wanted.statefulSet)) {
       // The pod keeps running, and keeps the phase until the next StatefulSet takes it in.
       if (host.pod)
-        await world.pods.patch(host.pod.metadata, {
+        await cache.pods.patch(host.pod.metadata, {
           metadata: { annotations: { [ANNOTATION.phase]: phaseText(phase) } },
         });
-      await world.statefulSets.delete(host.statefulSet, { orphan: true });
+      await cache.statefulSets.delete(host.statefulSet, { orphan: true });
       return;
     }
-    await apply(world.statefulSets, statefulSetIn(phase, wanted, host.statefulSet));
+    await apply(cache.statefulSets, statefulSetIn(phase, wanted, host.statefulSet));
     if (!host.statefulSet && !host.pod && phase.name !== 'serving')
       return note('HostCreated', `${host.name} was made`);
   }
@@ -122,8 +119,8 @@ export class HostActions {
       updateStrategy: { type: 'OnDelete', rollingUpdate: null },
       template: { metadata: { labels } },
     };
-    if (statefulSet) await this.world.statefulSets.patch(statefulSet.metadata, { metadata, spec });
-    else await this.world.pods.patch(pod!.metadata, { metadata });
+    if (statefulSet) await this.cache.statefulSets.patch(statefulSet.metadata, { metadata, spec });
+    else await this.cache.pods.patch(pod!.metadata, { metadata });
   }
 
   private async label({ pod }: LiveHost, inService: boolean): Promise<void> {
@@ -134,16 +131,16 @@ export class HostActions {
       ...(inService ? { uid } : { resourceVersion }),
       labels: { [LABEL.ready]: inService ? 'yes' : 'no' },
     };
-    await this.world.pods.patch(pod.metadata, { metadata });
+    await this.cache.pods.patch(pod.metadata, { metadata });
   }
 
-  private async mark({ claims, dataClaimName, pod }: LiveHost, value: 'yes' | null): Promise<void> {
-    const claim = claims.find(({ metadata }) => metadata.name === dataClaimName);
+  private async mark({ pvcs, dataPvcName, pod }: LiveHost, value: 'yes' | null): Promise<void> {
+    const pvc = pvcs.find(({ metadata }) => metadata.name === dataPvcName);
     const marked = (uid: string | undefined, text: string | null): object => ({
       metadata: { uid, annotations: { [ANNOTATION.initialised]: text } },
     });
-    if (claim) await this.world.claims.patch(claim.metadata, marked(claim.metadata.uid, value));
-    else if (pod && value) await this.world.pods.patch(pod.metadata, marked(pod.metadata.uid, podMark(pod)));
+    if (pvc) await this.cache.pvcs.patch(pvc.metadata, marked(pvc.metadata.uid, value));
+    else if (pod && value) await this.cache.pods.patch(pod.metadata, marked(pod.metadata.uid, podMark(pod)));
   }
 
   /** A volume that stays needs its entry in ZooKeeper, to be of use again. */
@@ -151,19 +148,19 @@ export class HostActions {
     const { volume, policy } = this.states.get(host.name)!;
     const dataGoes =
       volume.ephemeral ||
-      doomedClaims(host, this.desired.rendered.installation).some(
-        ({ metadata }) => metadata.name === host.dataClaimName,
+      pvcsToDelete(host, this.desired.rendered.installation).some(
+        ({ metadata }) => metadata.name === host.dataPvcName,
       );
     return policy.dropRemovedReplicas && dataGoes;
   }
 
   // The StatefulSet goes last: while it is there, a restarted operator knows what is left to do.
-  private async remove(host: LiveHost): Promise<Notice> {
-    const doomed = doomedClaims(host, this.desired.rendered.installation);
-    const kept = host.claims.filter((claim) => !doomed.includes(claim));
-    if (kept.some(({ metadata }) => metadata.name === host.dataClaimName)) await this.mark(host, null);
-    for (const claim of doomed) await this.world.claims.delete(claim, { ifUnchanged: true });
-    if (host.statefulSet) await this.world.statefulSets.delete(host.statefulSet);
+  private async remove(host: LiveHost): Promise<EventDetails> {
+    const toDelete = pvcsToDelete(host, this.desired.rendered.installation);
+    const kept = host.pvcs.filter((pvc) => !toDelete.includes(pvc));
+    if (kept.some(({ metadata }) => metadata.name === host.dataPvcName)) await this.mark(host, null);
+    for (const pvc of toDelete) await this.cache.pvcs.delete(pvc, { ifUnchanged: true });
+    if (host.statefulSet) await this.cache.statefulSets.delete(host.statefulSet);
     const keeps = kept.length > 0 ? `; kept ${kept.map(({ metadata }) => metadata.name).join(', ')}` : '';
     return note('HostRemoved', `${host.name} was removed${keeps}`);
   }

@@ -7,7 +7,7 @@ import { type LiveFiles, liveFiles, liveObjects } from '../../../render/installa
 import { commonConfigName, usersConfigName } from '../../../render/model/names.ts';
 import { decodeSecretData } from '../../../render/objects/config-objects.ts';
 import { ANNOTATION } from '../../../render/objects/labels.ts';
-import type { World } from '../../world.ts';
+import type { ClusterCache } from '../../cluster-cache.ts';
 import type { Desired } from '../desired.ts';
 import { isForeign } from '../observe/live-host.ts';
 import type { Observation } from '../observe/observe.ts';
@@ -21,7 +21,7 @@ export interface LiveConfig {
 
 /** The shared objects that running servers reload, as they should be at this point of a change. */
 export function liveConfig(
-  world: World,
+  cache: ClusterCache,
   { rendered }: Desired,
   observation: Observation,
   plan: Plan,
@@ -29,10 +29,10 @@ export function liveConfig(
 ): LiveConfig {
   const { namespace, name } = rendered.installation;
   const usersName = { namespace, name: usersConfigName(name) };
-  const usersSecret = world.secrets.get(usersName);
+  const usersSecret = cache.secrets.get(usersName);
   const present: LiveFiles = {
-    common: withoutMarkers(world.configMaps.get({ namespace, name: commonConfigName(name) })?.data ?? {}),
-    profiles: withoutMarkers(world.configMaps.get(usersName)?.data ?? {}),
+    common: withoutMarkers(cache.configMaps.get({ namespace, name: commonConfigName(name) })?.data ?? {}),
+    profiles: withoutMarkers(cache.configMaps.get(usersName)?.data ?? {}),
     users: withoutMarkers(decodeSecretData(usersSecret?.data)),
   };
 

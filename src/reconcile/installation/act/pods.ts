@@ -5,17 +5,17 @@ import { ageMs } from '../../../kube/types.ts';
 import { fingerprint } from '../../../render/fingerprint.ts';
 import { ANNOTATION, LABEL } from '../../../render/objects/labels.ts';
 import type { Labels, Manifest } from '../../../render/objects/types.ts';
-import type { World } from '../../world.ts';
+import type { ClusterCache } from '../../cluster-cache.ts';
 import type { Desired } from '../desired.ts';
 import { isPodReady, type LiveHost } from '../observe/live-host.ts';
 import type { Observation } from '../observe/observe.ts';
 import type { LiveConfig } from './live-config.ts';
 
 /** Above this, a change of one host's address or priority is left to the kubelets' own pace. */
-const MAX_HOSTS_TO_NUDGE_FOR_EACH_OTHER = 32;
+const MAX_HOSTS_TO_REFRESH_FOR_PEERS = 32;
 const NEW_POD_MS = 30_000;
 /** A kubelet may act on a note before it has seen the new files, so a server that lacks them gets another. */
-const NUDGE_AGAIN_AFTER_SECONDS = [4, 12, 30];
+const REFRESH_AGAIN_AFTER_SECONDS = [4, 12, 30];
 
 const stampOf = (object: Manifest | undefined): string | undefined =>
   object?.metadata.labels?.[LABEL.fingerprint];
@@ -24,8 +24,8 @@ const stampOf = (object: Manifest | undefined): string | undefined =>
  * A kubelet refreshes mounted files about once a minute, but at once when their pod changes. So each
  * running pod gets a note of the config's version: what the manifest decides, then all of it.
  */
-export async function nudgePods(
-  world: World,
+export async function refreshPodConfig(
+  cache: ClusterCache,
   desired: Desired,
   { live, state }: Observation,
   config: LiveConfig,
@@ -46,27 +46,27 @@ export async function nudgePods(
   ]);
   const whole = fingerprint(config.objects.map(stampOf));
   const isSettling = hosts.some(({ pod, wanted }) => wanted && !pod?.status?.podIP);
-  const followsPeers = hosts.length <= MAX_HOSTS_TO_NUDGE_FOR_EACH_OTHER && !isSettling;
+  const followsPeers = hosts.length <= MAX_HOSTS_TO_REFRESH_FOR_PEERS && !isSettling;
 
   const pending = new Map(state.hosts.map(({ name, config }) => [name, config?.pendingSeconds ?? 0]));
 
   await mapConcurrently(hosts, 8, async ({ name, pod, wanted }) => {
     if (!pod || !isPodReady(pod) || pod.metadata.deletionTimestamp) return;
-    const own = fingerprint([shared, wanted && stampOf(world.configMaps.get(wanted.configMap.metadata))]);
+    const own = fingerprint([shared, wanted && stampOf(cache.configMaps.get(wanted.configMap.metadata))]);
     const [ownBefore, wholeBefore, repeatsBefore = 0] =
       pod.metadata.annotations?.[ANNOTATION.configVersion]?.split('/') ?? [];
-    const repeats = NUDGE_AGAIN_AFTER_SECONDS.filter((seconds) => pending.get(name)! >= seconds).length;
+    const repeats = REFRESH_AGAIN_AFTER_SECONDS.filter((seconds) => pending.get(name)! >= seconds).length;
     // A new pod has all but the addresses of those that come after it, so one note at the end will do.
     if (isSettling && !ownBefore && repeats === 0 && ageMs(pod) < NEW_POD_MS) return;
     const isNews = own !== ownBefore || (whole !== wholeBefore && followsPeers);
     if (!isNews && repeats <= Number(repeatsBefore)) return;
     const annotations = { [ANNOTATION.configVersion]: `${own}/${whole}/${isNews ? 0 : repeats}` };
-    await ignoring([404], world.pods.patch(pod.metadata, { metadata: { annotations } }));
+    await ignoring([404], cache.pods.patch(pod.metadata, { metadata: { annotations } }));
   });
 }
 
 /** Gives a pod that needs no restart the labels and annotations of its new template. */
-export async function relabelPod(world: World, { pod, statefulSet, wanted }: LiveHost): Promise<void> {
+export async function relabelPod(cache: ClusterCache, { pod, statefulSet, wanted }: LiveHost): Promise<void> {
   if (!pod || !wanted) return;
   const changes = (field: 'labels' | 'annotations'): Record<string, string | null> => {
     const next: Labels = wanted.statefulSet.spec.template.metadata[field];
@@ -83,5 +83,5 @@ export async function relabelPod(world: World, { pod, statefulSet, wanted }: Liv
   };
   const [labels, annotations] = [changes('labels'), changes('annotations')];
   if (Object.keys({ ...labels, ...annotations }).length === 0) return;
-  await world.pods.patch(pod.metadata, { metadata: { uid: pod.metadata.uid, labels, annotations } });
+  await cache.pods.patch(pod.metadata, { metadata: { uid: pod.metadata.uid, labels, annotations } });
 }

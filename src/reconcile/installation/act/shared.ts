@@ -3,44 +3,44 @@ import type { Resource } from '../../../kube/resource.ts';
 import type { KubeObject } from '../../../kube/types.ts';
 import { valuesSecretName } from '../../../render/model/names.ts';
 import { LABEL } from '../../../render/objects/labels.ts';
-import { groupKey, type Service, type World } from '../../world.ts';
+import { groupKey, type Service, type ClusterCache } from '../../cluster-cache.ts';
 import type { Desired } from '../desired.ts';
-import { claimNamesOf, identityLabels, type LiveHost } from '../observe/live-host.ts';
+import { pvcNamesOf, identityLabels, type LiveHost } from '../observe/live-host.ts';
 import type { Observation } from '../observe/observe.ts';
 import type { Plan } from '../plan/state.ts';
-import { mayDelete } from './claims.ts';
-import { ensure, refuseIfAnothers } from './ensure.ts';
+import { mayDelete } from './pvcs.ts';
+import { ensure, refuseIfOwnedByOther } from './ensure.ts';
 import type { LiveConfig } from './live-config.ts';
 
 /** What must exist before a pod can start. */
 export async function ensureConfig(
-  world: World,
+  cache: ClusterCache,
   { rendered }: Desired,
   { objects }: LiveConfig,
 ): Promise<void> {
   const [common, profiles, users] = objects;
-  if (rendered.values) await ensure(world.secrets, rendered.values);
-  for (const secret of rendered.secretFiles) await ensure(world.secrets, secret);
-  if (rendered.bootConfig) await ensure(world.configMaps, rendered.bootConfig);
+  if (rendered.values) await ensure(cache.secrets, rendered.values);
+  for (const secret of rendered.secretFiles) await ensure(cache.secrets, secret);
+  if (rendered.bootConfig) await ensure(cache.configMaps, rendered.bootConfig);
   // Profiles go first, because a user who names a missing one stops all users from loading.
-  await ensure(world.configMaps, profiles);
-  await Promise.all([ensure(world.secrets, users), ensure(world.configMaps, common)]);
+  await ensure(cache.configMaps, profiles);
+  await Promise.all([ensure(cache.secrets, users), ensure(cache.configMaps, common)]);
 }
 
-export async function ensureService(world: World, wanted: Service): Promise<void> {
-  const live = world.services.get(wanted.metadata);
+export async function ensureService(cache: ClusterCache, wanted: Service): Promise<void> {
+  const live = cache.services.get(wanted.metadata);
   const isHeadless = ({ spec }: Service): boolean => spec?.clusterIP === 'None';
   // Only for this one change, which Kubernetes cannot make in place, does a Service lose its identity.
   if (live && isHeadless(live) !== isHeadless(wanted)) {
-    refuseIfAnothers(live, wanted);
-    await world.services.checkCreate(wanted);
-    await world.services.delete(live);
+    refuseIfOwnedByOther(live, wanted);
+    await cache.services.checkCreate(wanted);
+    await cache.services.delete(live);
   }
-  await ensure(world.services, wanted);
+  await ensure(cache.services, wanted);
 }
 
 export async function ensureServices(
-  world: World,
+  cache: ClusterCache,
   { rendered }: Desired,
   { live }: Observation,
   plan: Plan,
@@ -48,23 +48,23 @@ export async function ensureServices(
   const existing = [...live.values()].flatMap(({ wanted, statefulSet }) =>
     wanted && statefulSet ? [wanted.service] : [],
   );
-  const shared = rendered.services.filter(({ metadata }) => !plan.keepLayout || world.services.get(metadata));
-  await mapConcurrently([...shared, ...existing], 8, (service) => ensureService(world, service));
-  for (const budget of rendered.budgets) await ensure(world.budgets, budget);
+  const shared = rendered.services.filter(({ metadata }) => !plan.keepLayout || cache.services.get(metadata));
+  await mapConcurrently([...shared, ...existing], 8, (service) => ensureService(cache, service));
+  for (const budget of rendered.budgets) await ensure(cache.budgets, budget);
 }
 
-export interface Stray {
+export interface UnusedObject {
   resource: Resource;
   object: KubeObject;
 }
 
 /** The installation's objects that nothing needs any more. */
-export function strays(
-  world: World,
+export function unusedObjects(
+  cache: ClusterCache,
   { rendered }: Desired,
   hosts: LiveHost[],
   shared: LiveConfig['objects'],
-): Stray[] {
+): UnusedObject[] {
   const { installation } = rendered;
   const policy = installation.reconcile.cleanup?.unknownObjects;
   const identity = (labels: Record<string, string> = {}): string =>
@@ -81,7 +81,7 @@ export function strays(
   function unwanted<Item extends KubeObject>(
     resource: Resource<Item>,
     wanted: (KubeObject | undefined)[],
-  ): Stray[] {
+  ): UnusedObject[] {
     const names = new Set(wanted.map((object) => object?.metadata.name));
     return resource
       .group(groupKey(installation))
@@ -97,14 +97,14 @@ export function strays(
 
   const configMaps = [...shared, rendered.bootConfig, ...rendered.hosts.map((host) => host.configMap)];
   const services = [...rendered.services, ...rendered.hosts.map((host) => host.service)];
-  const values = unwanted(world.secrets, [rendered.values, ...rendered.secretFiles]).filter(
+  const values = unwanted(cache.secrets, [rendered.values, ...rendered.secretFiles]).filter(
     ({ object: { metadata } }) =>
       metadata.name === valuesSecretName(installation.name) || metadata.labels?.[LABEL.configMap],
   );
   return [
-    ...(policy?.configMap === 'Retain' ? [] : unwanted(world.configMaps, configMaps)),
-    ...(policy?.service === 'Retain' ? [] : unwanted(world.services, services)),
-    ...unwanted(world.budgets, rendered.budgets),
+    ...(policy?.configMap === 'Retain' ? [] : unwanted(cache.configMaps, configMaps)),
+    ...(policy?.service === 'Retain' ? [] : unwanted(cache.services, services)),
+    ...unwanted(cache.budgets, rendered.budgets),
     ...values,
   ];
 }
@@ -113,23 +113,25 @@ export function strays(
  * Claims that a host has stopped mounting. Nothing can say any more what is on them, so they go
  * only while the user allows that host's data to be lost.
  */
-export function strayClaims(world: World, { rendered }: Desired, { live, state }: Observation): Stray[] {
+export function unusedPvcs(
+  cache: ClusterCache,
+  { rendered }: Desired,
+  { live, state }: Observation,
+): UnusedObject[] {
   const { installation } = rendered;
   const allowed = state.hosts
     .filter((host) => host.lossAllowed && host.wanted)
     .map(({ name }) => live.get(name)!);
   if (allowed.length === 0 || installation.reconcile.cleanup?.unknownObjects?.pvc === 'Retain') return [];
   const mounted = new Set(
-    allowed.flatMap(({ podSpec, wanted }) => [...claimNamesOf(podSpec), ...claimNamesOf(wanted!.pod)]),
+    allowed.flatMap(({ podSpec, wanted }) => [...pvcNamesOf(podSpec), ...pvcNamesOf(wanted!.pod)]),
   );
-  return world.claims
+  return cache.pvcs
     .group(groupKey(installation))
     .filter(({ metadata }) => allowed.some(({ name }) => metadata.name.endsWith(`-${name}-0`)))
     .filter(
-      (claim) =>
-        !mounted.has(claim.metadata.name) &&
-        !claim.metadata.deletionTimestamp &&
-        mayDelete(claim, installation),
+      (pvc) =>
+        !mounted.has(pvc.metadata.name) && !pvc.metadata.deletionTimestamp && mayDelete(pvc, installation),
     )
-    .map((object) => ({ resource: world.claims as unknown as Resource, object }));
+    .map((object) => ({ resource: cache.pvcs as unknown as Resource, object }));
 }

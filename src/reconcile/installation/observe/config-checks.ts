@@ -11,7 +11,7 @@ import type { ConfigState } from '../plan/state.ts';
 export interface ConfigRequest {
   host: string;
   /** Changes when the server's process does. */
-  incarnation: string;
+  processId: string;
   markers: Marker[];
   /** Seconds since the epoch. */
   now: number;
@@ -40,10 +40,10 @@ export class ConfigChecks {
 
   /** Resolves to undefined for a server that has loaded them. */
   async check(
-    { host, incarnation, markers, now }: ConfigRequest,
+    { host, processId, markers, now }: ConfigRequest,
     onServer: (work: (sql: Sql) => Promise<void>) => Promise<void>,
   ): Promise<ConfigState | undefined> {
-    const key = JSON.stringify([incarnation, markers]);
+    const key = JSON.stringify([processId, markers]);
     const earlier = this.checks.get(host);
     const check = earlier?.key === key ? earlier : { key, since: now };
     this.checks.set(host, check);

@@ -3,7 +3,7 @@ import { type MarkedObject, type Marker, markerIn } from '../../../render/config
 import { commonConfigName, usersConfigName } from '../../../render/model/names.ts';
 import { decodeSecretData } from '../../../render/objects/config-objects.ts';
 import { CONFIG_PATH, serverContainer } from '../../../render/objects/pod-parts.ts';
-import type { World } from '../../world.ts';
+import type { ClusterCache } from '../../cluster-cache.ts';
 import type { Desired } from '../desired.ts';
 import type { ConfigState, HostState } from '../plan/state.ts';
 import type { LiveHost } from './live-host.ts';
@@ -47,7 +47,7 @@ function filesAwaitRestart({ rendered }: Desired, { restartReasons, statefulSet 
 }
 
 function markerSource(
-  world: World,
+  cache: ClusterCache,
   namespace: string,
   object: MarkedObject,
   source: Omit<MarkerSource, 'marker'>,
@@ -55,34 +55,34 @@ function markerSource(
   const address = { namespace, name: source.name };
   const files =
     source.kind === 'secret'
-      ? decodeSecretData(world.secrets.get(address)?.data)
-      : world.configMaps.get(address)?.data;
+      ? decodeSecretData(cache.secrets.get(address)?.data)
+      : cache.configMaps.get(address)?.data;
   const marker = markerIn(object, files);
   return marker ? [{ ...source, marker }] : [];
 }
 
 /** The markers that the objects of all hosts hold now. */
-export function sharedMarkers(world: World, { rendered }: Desired): MarkerSource[] {
+export function sharedMarkers(cache: ClusterCache, { rendered }: Desired): MarkerSource[] {
   const { namespace, name } = rendered.installation;
   const config = { folder: 'config.d', name: commonConfigName(name) };
   const users = { folder: 'users.d', name: usersConfigName(name) };
   return [
-    ...markerSource(world, namespace, 'config', { ...config, kind: 'configMap' }),
-    ...markerSource(world, namespace, 'config_secret', { ...config, kind: 'secret' }),
-    ...markerSource(world, namespace, 'profiles', { ...users, kind: 'configMap' }),
-    ...markerSource(world, namespace, 'users', { ...users, kind: 'secret' }),
+    ...markerSource(cache, namespace, 'config', { ...config, kind: 'configMap' }),
+    ...markerSource(cache, namespace, 'config_secret', { ...config, kind: 'secret' }),
+    ...markerSource(cache, namespace, 'profiles', { ...users, kind: 'configMap' }),
+    ...markerSource(cache, namespace, 'users', { ...users, kind: 'secret' }),
   ];
 }
 
 /** The markers of the objects whose changes reach this host's pod. */
 export function markersFor(
-  world: World,
+  cache: ClusterCache,
   { namespace, podSpec, wanted }: LiveHost,
   shared: MarkerSource[],
 ): Marker[] {
   if (!wanted) return [];
   const own = { folder: 'conf.d', kind: 'configMap', name: wanted.configMap.metadata.name } as const;
-  return [...shared, ...markerSource(world, namespace, 'host', own)]
+  return [...shared, ...markerSource(cache, namespace, 'host', own)]
     .filter((source) => mountsWhole(podSpec, source))
     .map(({ marker }) => marker);
 }

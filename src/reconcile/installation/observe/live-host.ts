@@ -1,11 +1,11 @@
 import type { V1PodSpec } from '@kubernetes/client-node';
-import { claimName, podName } from '../../../render/model/names.ts';
+import { pvcName, podName } from '../../../render/model/names.ts';
 import type { RenderedInstallation } from '../../../render/installation.ts';
 import type { RenderedHost } from '../../../render/objects/host.ts';
 import { ANNOTATION, LABEL } from '../../../render/objects/labels.ts';
 import { dataMount, setVolume } from '../../../render/objects/pod-parts.ts';
 import type { ObjectName } from '../../../kube/types.ts';
-import { type Claim, groupKey, type Pod, type StatefulSet, type World } from '../../world.ts';
+import { type Pvc, groupKey, type Pod, type StatefulSet, type ClusterCache } from '../../cluster-cache.ts';
 import type { Phase } from '../plan/state.ts';
 
 /** One host's objects: those that are wanted, and those that exist. */
@@ -18,12 +18,12 @@ export interface LiveHost {
   /** What it runs with now, or would start with. */
   podSpec: V1PodSpec;
   /** The existing claims that `podSpec` mounts. */
-  claims: Claim[];
+  pvcs: Pvc[];
   /** The name of the claim that holds its data folder. */
-  dataClaimName?: string;
+  dataPvcName?: string;
 }
 
-export function claimNamesOf(pod: V1PodSpec): string[] {
+export function pvcNamesOf(pod: V1PodSpec): string[] {
   return pod.volumes?.flatMap((volume) => volume.persistentVolumeClaim?.claimName ?? []) ?? [];
 }
 
@@ -31,14 +31,14 @@ function podSpecOf({ metadata, spec }: StatefulSet): V1PodSpec {
   const pod = { ...spec.template.spec };
   for (const template of spec.volumeClaimTemplates ?? []) {
     const name = template.metadata?.name ?? '';
-    setVolume(pod, { name, persistentVolumeClaim: { claimName: claimName(name, metadata.name) } });
+    setVolume(pod, { name, persistentVolumeClaim: { claimName: pvcName(name, metadata.name) } });
   }
   return pod;
 }
 
-function liveHost(world: World, { namespace, name }: ObjectName, wanted?: RenderedHost): LiveHost {
-  const statefulSet = world.statefulSets.get({ namespace, name });
-  const pod = world.pods.get({ namespace, name: podName(name) });
+function liveHost(cache: ClusterCache, { namespace, name }: ObjectName, wanted?: RenderedHost): LiveHost {
+  const statefulSet = cache.statefulSets.get({ namespace, name });
+  const pod = cache.pods.get({ namespace, name: podName(name) });
   const podSpec = pod?.spec ?? (statefulSet ? podSpecOf(statefulSet) : wanted!.pod);
   return {
     name,
@@ -47,22 +47,22 @@ function liveHost(world: World, { namespace, name }: ObjectName, wanted?: Render
     statefulSet,
     pod,
     podSpec,
-    claims: claimNamesOf(podSpec).flatMap((claim) => world.claims.get({ namespace, name: claim }) ?? []),
-    dataClaimName: dataMount(podSpec)?.volume.persistentVolumeClaim?.claimName,
+    pvcs: pvcNamesOf(podSpec).flatMap((pvc) => cache.pvcs.get({ namespace, name: pvc }) ?? []),
+    dataPvcName: dataMount(podSpec)?.volume.persistentVolumeClaim?.claimName,
   };
 }
 
 /** The hosts of the manifest in its order, then those that only still exist. */
 export function liveHosts(
-  world: World,
+  cache: ClusterCache,
   installation: ObjectName,
   wanted: RenderedInstallation['hosts'] = [],
 ): LiveHost[] {
   const { namespace } = installation;
   const byName = new Map(wanted.map((host) => [host.statefulSet.metadata.name, host]));
-  const existing = world.statefulSets.group(groupKey(installation)).map(({ metadata }) => metadata.name);
+  const existing = cache.statefulSets.group(groupKey(installation)).map(({ metadata }) => metadata.name);
   // A pod is without its StatefulSet for a moment while that is replaced.
-  const orphans = world.pods
+  const orphans = cache.pods
     .group(groupKey(installation))
     .filter(
       ({ metadata }) =>
@@ -70,7 +70,7 @@ export function liveHosts(
     )
     .flatMap(({ metadata }) => /^(.+)-0$/.exec(metadata.name)?.[1] ?? []);
   const names = new Set([...byName.keys(), ...existing.sort(), ...orphans]);
-  return [...names].map((name) => liveHost(world, { namespace, name }, byName.get(name)));
+  return [...names].map((name) => liveHost(cache, { namespace, name }, byName.get(name)));
 }
 
 export function identityLabels({ wanted, statefulSet, pod }: LiveHost): Record<string, string> {

@@ -7,11 +7,11 @@ import { type RolloutPolicy, rolloutPolicy } from '../../../render/model/rollout
 import type { Cluster } from '../../../render/model/types.ts';
 import { ANNOTATION, LABEL } from '../../../render/objects/labels.ts';
 import { runningRestores } from '../../backup/runs.ts';
-import { groupKey, type World } from '../../world.ts';
+import { groupKey, type ClusterCache } from '../../cluster-cache.ts';
 import type { Desired } from '../desired.ts';
 import type { HostState, InstallationState, StatefulSetState } from '../plan/state.ts';
 import { configState, type MarkerSource, markersFor, sharedMarkers } from './config-state.ts';
-import { isCurrent, statefulSetIn } from './currency.ts';
+import { isCurrent, statefulSetIn } from './up-to-date.ts';
 import {
   identityLabels,
   isForeign,
@@ -39,12 +39,12 @@ const TAKEOVER_REASON = 'the takeover from another operator';
 const PROBES_AT_ONCE = 32;
 
 /** Reads the caches and the servers into the plain data that the plan is made from. */
-export async function observe(world: World, desired: Desired, probes: Prober): Promise<Observation> {
+export async function observe(cache: ClusterCache, desired: Desired, probes: Prober): Promise<Observation> {
   const { installation } = desired.rendered;
   const live = new Map(
-    liveHosts(world, installation, desired.rendered.hosts).map((host) => [host.name, host]),
+    liveHosts(cache, installation, desired.rendered.hosts).map((host) => [host.name, host]),
   );
-  const hosts = statesFromCache(world, desired, [...live.values()]);
+  const hosts = statesFromCache(cache, desired, [...live.values()]);
   const stop = installation.spec.stop ?? false;
 
   const shardsWhere = (test: (host: HostState) => boolean): Set<string> =>
@@ -55,31 +55,36 @@ export async function observe(world: World, desired: Desired, probes: Prober): P
   );
   // Any server can be the source of a schema, or send rows to a shard that is leaving.
   const allFresh = hosts.some((host) => !host.wanted || (!host.volume.initialised && host.pod?.ready));
-  const membersDigest = membersDigestOf(world, installation);
-  const markers = sharedMarkers(world, desired);
+  const membersDigest = membersDigestOf(cache, installation);
+  const markers = sharedMarkers(cache, desired);
   let refused = false;
 
   await mapConcurrently(hosts, PROBES_AT_ONCE, async (state) => {
     const host = live.get(state.name)!;
-    const problem = (await podProblem(world, host.pod)) ?? (await creationProblem(world, host));
+    const problem = (await podProblem(cache, host.pod)) ?? (await creationProblem(cache, host));
     state.problem = problem && desired.redact(problem);
     if (!state.pod?.ready) return;
     const request = {
       fresh: allFresh || changing.has(state.shard),
-      holdings: atRisk.has(state.shard),
+      localTables: atRisk.has(state.shard),
       membersDigest,
     };
-    const { health, holdings, error, refused: turnedAway } = await probes.ask(host, desired.access, request);
+    const {
+      health,
+      localTables,
+      error,
+      refused: turnedAway,
+    } = await probes.ask(host, desired.access, request);
     refused ||= turnedAway ?? false;
     state.serverError = error;
     if (!health) return;
     state.server = {
       ...health,
-      holdings,
+      localTables,
       knowsMembers: (health.membersDigest ?? membersDigest) === membersDigest,
     };
     state.volume = volumeState(host, true);
-    state.config = await configState(desired, probes, host, state, markersFor(world, host, markers));
+    state.config = await configState(desired, probes, host, state, markersFor(cache, host, markers));
   });
 
   const keepUnwanted = installation.reconcile.cleanup?.unknownObjects?.statefulSet === 'Retain';
@@ -92,13 +97,13 @@ export async function observe(world: World, desired: Desired, probes: Prober): P
 }
 
 function statesFromCache(
-  world: World,
+  cache: ClusterCache,
   { rendered: { installation } }: Desired,
   hosts: LiveHost[],
 ): HostState[] {
   const allowed = new Set(installation.metadata.annotations?.[ANNOTATION.allowDataLoss]?.split(/[\s,]+/));
   const busy = new Set(
-    world.jobs
+    cache.jobs
       .group(groupKey(installation))
       .filter(
         ({ status }) => !status?.conditions?.some(({ type }) => type === 'Complete' || type === 'Failed'),
@@ -106,7 +111,7 @@ function statesFromCache(
       .map(({ metadata }) => metadata.labels?.[LABEL.jobHost]),
   );
   // Between its Jobs too, a restore needs every host as it is.
-  const isRestoring = runningRestores(world, installation).length > 0;
+  const isRestoring = runningRestores(cache, installation).length > 0;
   const policies = new Map<Cluster | undefined, RolloutPolicy>(
     [undefined, ...installation.clusters].map((cluster) => [cluster, rolloutPolicy(installation, cluster)]),
   );
@@ -125,7 +130,7 @@ function statesFromCache(
         wanted?.host.cluster ?? installation.clusters.find((given) => given.name === cluster),
       )!,
       phase: phaseOf(host),
-      statefulSet: statefulSetState(world, host),
+      statefulSet: statefulSetState(cache, host),
       pod: pod && {
         ready: isPodReady(pod),
         terminating: pod.metadata.deletionTimestamp !== undefined,
@@ -139,7 +144,7 @@ function statesFromCache(
   });
 }
 
-function statefulSetState(world: World, host: LiveHost): StatefulSetState | undefined {
+function statefulSetState(cache: ClusterCache, host: LiveHost): StatefulSetState | undefined {
   const { statefulSet, wanted } = host;
   if (!statefulSet) return undefined;
   const { metadata, spec, status } = statefulSet;
@@ -148,8 +153,8 @@ function statefulSetState(world: World, host: LiveHost): StatefulSetState | unde
     current:
       wanted !== undefined &&
       isCurrent(statefulSet, statefulSetIn(phaseOf(host), wanted, statefulSet)) &&
-      isCurrent(world.configMaps.get(wanted.configMap.metadata), wanted.configMap) &&
-      wanted.claims.every(({ claim }) => world.claims.get(claim.metadata)),
+      isCurrent(cache.configMaps.get(wanted.configMap.metadata), wanted.configMap) &&
+      wanted.pvcs.every(({ pvc }) => cache.pvcs.get(pvc.metadata)),
     observed: (status?.observedGeneration ?? 0) >= (metadata.generation ?? 0),
     terminating: metadata.deletionTimestamp !== undefined,
   };
@@ -167,10 +172,10 @@ function restartReasonsOf(host: LiveHost): string[] {
 
 /** What `readHealth` gives for a server that has loaded the clusters as they are in the ConfigMap. */
 function membersDigestOf(
-  world: World,
+  cache: ClusterCache,
   { namespace, name }: { namespace: string; name: string },
 ): string | undefined {
-  const xml = world.configMaps.get({ namespace, name: commonConfigName(name) })?.data?.[
+  const xml = cache.configMaps.get({ namespace, name: commonConfigName(name) })?.data?.[
     SHARED_FILES.remoteServers
   ];
   const cluster = /<all-replicated>(.*)<\/all-replicated>/s.exec(xml ?? '')?.[1];

@@ -1,6 +1,6 @@
 import { SqlError } from '../../../clickhouse/errors.ts';
 import { readHealth, type ServerHealth } from '../../../clickhouse/health.ts';
-import { type Holding, readHoldings } from '../../../clickhouse/holdings.ts';
+import { type LocalTable, readLocalTables } from '../../../clickhouse/local-tables.ts';
 import type { Marker } from '../../../render/config/markers.ts';
 import type { ConfigState } from '../plan/state.ts';
 import { type Access, withServer } from '../servers.ts';
@@ -10,7 +10,7 @@ import { podMark } from './volume.ts';
 
 export interface Probe {
   health?: ServerHealth;
-  holdings?: Holding[];
+  localTables?: LocalTable[];
   error?: string;
   /** The server turned the operator away. */
   refused?: boolean;
@@ -19,7 +19,7 @@ export interface Probe {
 export interface ProbeRequest {
   /** A decision hangs on the answer, so an earlier one will not do. */
   fresh: boolean;
-  holdings: boolean;
+  localTables: boolean;
   /** An earlier answer is reused only if it showed these cluster members. */
   membersDigest: string | undefined;
 }
@@ -36,26 +36,26 @@ const TIMEOUT_MS = 5000;
 const RELOAD_TIMEOUT_MS = 20_000;
 const REUSE_MS = 30_000;
 
-const incarnationOf = ({ pod }: LiveHost): string => `${pod!.metadata.uid} ${podMark(pod!)}`;
+const processIdOf = ({ pod }: LiveHost): string => `${pod!.metadata.uid} ${podMark(pod!)}`;
 
 /** Asks one installation's servers how they are, and remembers good answers for a short while. */
 export class Probes implements Prober {
-  private readonly good = new Map<string, { probe: Probe; incarnation: string; at: number }>();
+  private readonly good = new Map<string, { probe: Probe; processId: string; at: number }>();
   private readonly configs = new ConfigChecks();
 
   checkConfig(host: LiveHost, access: Access, markers: Marker[]): Promise<ConfigState | undefined> {
-    const request = { host: host.name, incarnation: incarnationOf(host), markers, now: Date.now() / 1000 };
+    const request = { host: host.name, processId: processIdOf(host), markers, now: Date.now() / 1000 };
     return this.configs.check(request, (work) => withServer(host, access, RELOAD_TIMEOUT_MS, work));
   }
 
   async ask(host: LiveHost, access: Access, request: ProbeRequest): Promise<Probe> {
-    const incarnation = incarnationOf(host);
+    const processId = processIdOf(host);
     const earlier = this.good.get(host.name);
     const reusable =
-      earlier?.incarnation === incarnation &&
+      earlier?.processId === processId &&
       Date.now() - earlier.at < REUSE_MS &&
       (earlier.probe.health?.membersDigest ?? request.membersDigest) === request.membersDigest;
-    if (reusable && !request.fresh && !request.holdings) return earlier.probe;
+    if (reusable && !request.fresh && !request.localTables) return earlier.probe;
 
     this.good.delete(host.name);
     try {
@@ -63,8 +63,8 @@ export class Probes implements Prober {
         const health = await readHealth(sql, { user: access.user, cluster: ALL_HOSTS_CLUSTER });
         const { databaseFault, fetchFault } = health.replication ?? {};
         if (health.readOnlyTables === 0 && !databaseFault && !fetchFault)
-          this.good.set(host.name, { probe: { health }, incarnation, at: Date.now() });
-        return { health, holdings: request.holdings ? await readHoldings(sql) : undefined };
+          this.good.set(host.name, { probe: { health }, processId, at: Date.now() });
+        return { health, localTables: request.localTables ? await readLocalTables(sql) : undefined };
       });
     } catch (error) {
       return {

@@ -1,7 +1,7 @@
 import type { V1PodSpec } from '@kubernetes/client-node';
 import { ANNOTATION } from '../../../render/objects/labels.ts';
 import { dataMount, persistentMounts, serverContainer } from '../../../render/objects/pod-parts.ts';
-import type { Pod } from '../../world.ts';
+import type { Pod } from '../../cluster-cache.ts';
 import type { VolumeState } from '../plan/state.ts';
 import { isForeign, isPodReady, type LiveHost, phaseOf } from './live-host.ts';
 
@@ -29,25 +29,25 @@ function storageOf(pod: V1PodSpec): string[] {
 }
 
 export function volumeState(host: LiveHost, serverAnswers: boolean): VolumeState {
-  const { pod, podSpec, claims, dataClaimName, wanted } = host;
+  const { pod, podSpec, pvcs, dataPvcName, wanted } = host;
   const ephemeral = !dataMount(podSpec);
   const next = wanted ? storageOf(wanted.pod) : [];
   const lostOnRestart =
     ephemeral ||
     storageOf(podSpec).some((storage) => !next.includes(storage)) ||
-    claims.some(({ metadata }) => metadata.deletionTimestamp && metadata.name === dataClaimName);
+    pvcs.some(({ metadata }) => metadata.deletionTimestamp && metadata.name === dataPvcName);
   const foreign = isForeign(host);
 
-  if (dataClaimName) {
-    const claim = claims.find(({ metadata }) => metadata.name === dataClaimName);
-    const mark = claim?.metadata.annotations?.[ANNOTATION.initialised];
-    const neverBound = claims.every(({ spec }) => !spec?.volumeName);
+  if (dataPvcName) {
+    const pvc = pvcs.find(({ metadata }) => metadata.name === dataPvcName);
+    const mark = pvc?.metadata.annotations?.[ANNOTATION.initialised];
+    const neverBound = pvcs.every(({ spec }) => !spec?.volumeName);
     const neverServed = mark === 'no' && phaseOf(host).name === 'new';
     return {
-      initialised: mark === 'yes' || (foreign && claim !== undefined && mark === undefined),
+      initialised: mark === 'yes' || (foreign && pvc !== undefined && mark === undefined),
       marked: mark === 'yes',
-      markable: claim !== undefined,
-      provenEmpty: claim !== undefined && (neverBound || neverServed),
+      markable: pvc !== undefined,
+      provenEmpty: pvc !== undefined && (neverBound || neverServed),
       lostOnRestart,
       ephemeral,
     };
@@ -59,7 +59,7 @@ export function volumeState(host: LiveHost, serverAnswers: boolean): VolumeState
     marked,
     markable: serverAnswers,
     provenEmpty:
-      ephemeral && claims.length === 0 && (!pod || (!foreign && mark === undefined && !isPodReady(pod))),
+      ephemeral && pvcs.length === 0 && (!pod || (!foreign && mark === undefined && !isPodReady(pod))),
     lostOnRestart,
     ephemeral,
   };

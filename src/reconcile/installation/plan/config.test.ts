@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { verdictOf } from '../status.ts';
+import { readinessOf } from '../status.ts';
 import { plan } from './plan.ts';
 
 const NOW = 1000;
@@ -24,19 +24,19 @@ const drained = { phase: { name: 'out', since: 0, rollout: 'r' } };
 
 const planFor = (hosts) => plan({ now: NOW, rollout: 'r', hosts });
 const actions = (...hosts) => planFor(hosts).actions.map(({ type, host }) => `${type} ${host}`);
-const verdict = (...hosts) => verdictOf(planFor(hosts), { state: { hosts } });
+const readiness = (...hosts) => readinessOf(planFor(hosts), { state: { hosts } });
 
 test('an installation is Ready only once every server has loaded its files', () => {
-  expect(verdict(host('a0'), host('a1')).reason).toBe('Ready');
-  expect(verdict(host('a0'), host('a1', loading()))).toMatchObject({
+  expect(readiness(host('a0'), host('a1')).reason).toBe('Ready');
+  expect(readiness(host('a0'), host('a1', loading()))).toMatchObject({
     state: 'reconciling',
     message: expect.stringMatching(/^a1: .*not loaded/),
   });
 });
 
 test("a rejection that persists stalls the installation, with the host and the server's reason", () => {
-  expect(verdict(host('a0', rejecting(false))).state).toBe('reconciling');
-  expect(verdict(host('a0', rejecting(true)))).toMatchObject({
+  expect(readiness(host('a0', rejecting(false))).state).toBe('reconciling');
+  expect(readiness(host('a0', rejecting(true)))).toMatchObject({
     state: 'stalled',
     reason: 'ConfigRejected',
     message: expect.stringMatching(/^a0: .*: no$/),
@@ -47,17 +47,15 @@ test('no host restarts while any server rejects the files, and a drained one get
   expect(actions(outdated('a0'), host('b0', rejecting(false)))).toEqual([]);
   expect(actions(outdated('a0', rejecting(true)))).toEqual([]);
   expect(actions(outdated('a0', drained), host('b0'))).toEqual(['restart a0']);
-  expect(actions(outdated('a0', drained), host('b0', rejecting(false)))).toEqual(['putBack a0']);
+  expect(actions(outdated('a0', drained), host('b0', rejecting(false)))).toEqual(['undrain a0']);
 });
 
 test('a reload that only lacks ZooKeeper holds up no restart', () => {
-  expect(actions(outdated('a0', { config: { pendingSeconds: 1, awaitsPeer: true } }))).toEqual([
-    'takeOut a0',
-  ]);
+  expect(actions(outdated('a0', { config: { pendingSeconds: 1, awaitsPeer: true } }))).toEqual(['drain a0']);
 });
 
 test('a host keeps its turn while its server tries the files, but not for ever', () => {
   expect(actions(outdated('a0', loading()), outdated('b0'))).toEqual([]);
   expect(actions(outdated('a0', { ...drained, ...loading() }))).toEqual([]);
-  expect(actions(outdated('a0', loading(301)), outdated('b0'))).toEqual(['takeOut a0']);
+  expect(actions(outdated('a0', loading(301)), outdated('b0'))).toEqual(['drain a0']);
 });

@@ -1,10 +1,10 @@
-import { type Hold, type HostState, waiting } from './state.ts';
+import { type Blocker, type HostState, waiting } from './state.ts';
 
 /** After this long, a restart is the best way left to get the files to a server that rejects nothing. */
 const MAX_WAIT_BEFORE_RESTART_SECONDS = 300;
 
 /** Why a host's server does not count as having loaded the current files. */
-export function configHold(host: HostState): Hold | undefined {
+export function configBlocker(host: HostState): Blocker | undefined {
   const { config } = host;
   if (!config) return undefined;
   const { rejection, error } = config;

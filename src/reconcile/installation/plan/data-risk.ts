@@ -1,13 +1,13 @@
 import { listNames } from '../../../clickhouse/quote.ts';
 import { ANNOTATION } from '../../../render/objects/labels.ts';
 import { isHealthy } from './rules.ts';
-import { type Hold, type HostState, waiting } from './state.ts';
+import { type Blocker, type HostState, waiting } from './state.ts';
 
 /** What would go with this host's volume, as the end of a sentence; undefined if nothing would. */
 export function dataLossOf({ server, volume }: HostState, survivors: HostState[]): string | undefined {
-  if (!server?.holdings)
+  if (!server?.localTables)
     return volume.provenEmpty ? undefined : 'could discard rows, and its server cannot be asked';
-  const only = server.holdings.filter(
+  const only = server.localTables.filter(
     ({ hasRows, zookeeperPath }) => hasRows && (!zookeeperPath || survivors.length === 0),
   );
   return only.length > 0
@@ -16,7 +16,11 @@ export function dataLossOf({ server, volume }: HostState, survivors: HostState[]
 }
 
 /** Stops a change that would take the only copy of some rows with this host's volume. */
-export function dataLossHold(host: HostState, survivors: HostState[], change: string): Hold | undefined {
+export function dataLossBlocker(
+  host: HostState,
+  survivors: HostState[],
+  change: string,
+): Blocker | undefined {
   const loss = host.lossAllowed ? undefined : dataLossOf(host, survivors);
   if (!loss) return undefined;
   const remedy = `Undo the change, or list ${host.name} in the annotation ${ANNOTATION.allowDataLoss}`;
@@ -24,11 +28,11 @@ export function dataLossHold(host: HostState, survivors: HostState[], change: st
 }
 
 /** Waits until one survivor has every replicated row that this host took before it was drained. */
-export function handOverHold(host: HostState, survivors: HostState[], now: number): Hold | undefined {
+export function handOverBlocker(host: HostState, survivors: HostState[], now: number): Blocker | undefined {
   if (host.lossAllowed) return undefined;
   if (host.server?.pendingSends) return waiting(host, 'its Distributed tables still have rows to send');
   const replicated =
-    host.server?.holdings?.filter(({ hasRows, zookeeperPath }) => hasRows && zookeeperPath) ?? [];
+    host.server?.localTables?.filter(({ hasRows, zookeeperPath }) => hasRows && zookeeperPath) ?? [];
   const quietFor = now - host.phase.since - host.policy.drainSeconds;
   const complete = survivors.filter(
     (peer) =>
@@ -37,7 +41,7 @@ export function handOverHold(host: HostState, survivors: HostState[], now: numbe
   const missing = replicated.filter(
     (table) =>
       !complete.some(({ server }) =>
-        server!.holdings?.some((copy) => copy.zookeeperPath === table.zookeeperPath),
+        server!.localTables?.some((copy) => copy.zookeeperPath === table.zookeeperPath),
       ),
   );
   if (missing.length === 0) return undefined;

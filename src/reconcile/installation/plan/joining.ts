@@ -53,15 +53,15 @@ export function initialise(host: HostState, view: View): Step | undefined {
   if (volume.initialised) return volume.marked || !volume.markable ? undefined : { type: 'mark', host: name };
   const source = schemaSource(host, view);
   if (!source || (phase.name === 'serving' && source.from.server?.hasSchema === false)) {
-    return volume.markable ? { type: 'mark', host: name, witness: source?.from.name } : undefined;
+    return volume.markable ? { type: 'mark', host: name, reliesOn: source?.from.name } : undefined;
   }
   if (phase.name === 'serving') {
-    const out = { type: 'takeOut', host: name, phase: { name: 'out', since: view.now } } as const;
+    const out = { type: 'drain', host: name, phase: { name: 'out', since: view.now } } as const;
     if (!host.server?.hasSchema) return { ...out, reason: 'its volume is empty' };
     // It has tables from an earlier life, which is better than nothing while their source is away.
     if (!isHealthy(source.from))
       return waiting(host, `its schema must be compared with that of ${source.from.name}`);
-    return { ...out, reason: 'its schema may be out of date', witness: source.from.name };
+    return { ...out, reason: 'its schema may be out of date', reliesOn: source.from.name };
   }
   if (!isUp(host) || !host.server) return undefined;
   const { from, scope } = source;
@@ -72,12 +72,12 @@ export function initialise(host: HostState, view: View): Step | undefined {
     host: name,
     from: { host: from.name, scope },
     phase: { ...phase, since: view.now },
-    witness: from.name,
+    reliesOn: from.name,
   };
 }
 
 /** Gives traffic back to a host once it has caught up, or at once if its shard has nothing better. */
-export function putBack(host: HostState, view: View): Step | undefined {
+export function undrain(host: HostState, view: View): Step | undefined {
   const { name, phase, policy } = host;
   if (phase.name === 'serving' || !isUp(host) || !host.volume.initialised) return undefined;
   const isNew = phase.name === 'new';
@@ -93,7 +93,7 @@ export function putBack(host: HostState, view: View): Step | undefined {
   const source = isNew ? schemaSource(host, view) : undefined;
   const copyFrom = source?.from.server && { host: source.from.name, scope: source.scope };
   return {
-    type: 'putBack',
+    type: 'undrain',
     host: name,
     phase: { name: 'serving', since: view.now, rollout: phase.rollout },
     copyFrom,

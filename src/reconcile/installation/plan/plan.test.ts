@@ -49,8 +49,8 @@ const actions = (...hosts) => planFor(...hosts).actions.map(({ type, host }) => 
 
 test('one host proves a change; then shards go in parallel, up to the limit and one replica each', () => {
   const rest = ['a1', 'b0', 'b1', 'c0'].map((name) => outdated(name));
-  expect(actions(outdated('a0'), ...rest)).toEqual(['takeOut a0']);
-  expect(actions(restarted('a0'), ...rest)).toEqual(['takeOut a1', 'takeOut b0']);
+  expect(actions(outdated('a0'), ...rest)).toEqual(['drain a0']);
+  expect(actions(restarted('a0'), ...rest)).toEqual(['drain a1', 'drain b0']);
 });
 
 test('a first host that comes back read-only proves nothing', () => {
@@ -74,7 +74,7 @@ test.each([
 test('a host does not restart in the middle of a backup', () => {
   expect(planFor(outdated('a0', { busy: true }))).toMatchObject({
     actions: [],
-    holds: [{ message: expect.stringContaining('backup') }],
+    blockers: [{ message: expect.stringContaining('backup') }],
   });
 });
 
@@ -85,7 +85,7 @@ test('a replica that the operator cannot ask is neither restarted nor relied on'
 
 test('when all replicas are read-only, the change that may mend them still rolls out', () => {
   const readOnly = { server: { ...server, readOnlyTables: 1 } };
-  expect(actions(outdated('a0', readOnly), outdated('a1', readOnly))).toEqual(['takeOut a0']);
+  expect(actions(outdated('a0', readOnly), outdated('a1', readOnly))).toEqual(['drain a0']);
 });
 
 test('a new replica with a backlog gets no traffic, however small its lag looks, unless the manifest says so', () => {
@@ -96,7 +96,7 @@ test('a new replica with a backlog gets no traffic, however small its lag looks,
   expect(actions(host('a0'), host('a1', joining))).toEqual([]);
   expect(
     actions(host('a0'), host('a1', { ...joining, policy: { ...policy, newHostsCatchUp: false } })),
-  ).toEqual(['putBack a1']);
+  ).toEqual(['undrain a1']);
 });
 
 test.each([
@@ -118,7 +118,7 @@ test.each([
 });
 
 test('an empty shard is not removed while rows may be on their way to it', () => {
-  const leaving = host('b0', { wanted: false, phase: outFor(60), server: { ...server, holdings: [] } });
+  const leaving = host('b0', { wanted: false, phase: outFor(60), server: { ...server, localTables: [] } });
   expect(actions(host('a0', { server: { ...server, pendingSends: 1 } }), leaving)).toEqual([]);
   expect(actions(host('a0', { server: { ...server, knowsMembers: false } }), leaving)).toEqual([]);
   expect(actions(host('a0'), leaving)).toEqual(['retire b0']);
@@ -128,7 +128,7 @@ describe('a replica that is being removed', () => {
   const retired = (changes) =>
     host('a1', { wanted: false, phase: { name: 'retired', since: 0 }, ...changes });
   const stopped = { statefulSet: { stopped: true }, pod: undefined, server: undefined };
-  const awaiting = (...awaitedFrom) => host('a0', { server: { ...server, holdings: [{ awaitedFrom }] } });
+  const awaiting = (...awaitedFrom) => host('a0', { server: { ...server, localTables: [{ awaitedFrom }] } });
 
   test('keeps running, or starts again, while its peer lacks a part that it wrote', () => {
     expect(actions(awaiting('a1'), retired())).toEqual([]);

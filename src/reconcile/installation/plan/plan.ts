@@ -1,10 +1,17 @@
-import { configHold } from './config.ts';
-import { dataLossHold } from './data-risk.ts';
-import { applyHost, firstPhase, initialise, putBack } from './joining.ts';
-import { removalBlock, removalHold, removalStep, retiredStep } from './removal.ts';
+import { configBlocker } from './config.ts';
+import { dataLossBlocker } from './data-risk.ts';
+import { applyHost, firstPhase, initialise, undrain } from './joining.ts';
+import { removalDataLoss, removalBlocker, removalStep, retiredStep } from './removal.ts';
 import { needsRestart, Rollout } from './rollout.ts';
-import { describeUnhealthy, isServing, isUp, maySpare, standIn } from './rules.ts';
-import { type Hold, type HostState, type InstallationState, type Plan, type Step, waiting } from './state.ts';
+import { describeUnhealthy, isServing, isUp, mayDrain, failoverPeer } from './rules.ts';
+import {
+  type Blocker,
+  type HostState,
+  type InstallationState,
+  type Plan,
+  type Step,
+  waiting,
+} from './state.ts';
 import { type View, viewOf } from './view.ts';
 
 /** The next safe step for each host. A host that is as the manifest asks has none. */
@@ -15,19 +22,22 @@ export function plan(state: InstallationState): Plan {
   const view = viewOf({ ...state, hosts });
   const rollout = new Rollout(view);
   // While a removal is blocked the whole change waits, so that undoing it leaves nothing to mend.
-  const frozen = hosts.some((host) => removalBlock(host, view));
+  const frozen = hosts.some((host) => removalDataLoss(host, view));
 
   function stepsFor(host: HostState): (Step | undefined)[] {
     if (host.statefulSet?.terminating) return [waiting(host, 'its StatefulSet is being replaced')];
     if (host.phase.name === 'retired') return [retiredStep(host, view)];
     if (!host.wanted) {
-      const hold = removalBlock(host, view) ?? removalHold(host, view);
-      return [hold, label(host, view) ?? (hold || frozen ? putBack(host, view) : removalStep(host, view))];
+      const blocker = removalDataLoss(host, view) ?? removalBlocker(host, view);
+      return [
+        blocker,
+        label(host, view) ?? (blocker || frozen ? undrain(host, view) : removalStep(host, view)),
+      ];
     }
     if (!host.statefulSet) {
       if (frozen && !host.volume.initialised)
         return [waiting(host, 'it is made once nothing blocks the change')];
-      return [(view.stop && host.pod && stopHold(host)) || applyHost(host, view, firstPhase(host, view))];
+      return [(view.stop && host.pod && stopBlocker(host)) || applyHost(host, view, firstPhase(host, view))];
     }
     if (view.stop || host.statefulSet.stopped) return [stopOrStart(host, view, frozen)];
 
@@ -35,23 +45,27 @@ export function plan(state: InstallationState): Plan {
     if (upkeep && 'type' in upkeep && (upkeep.type !== 'copySchema' || !needsRestart(host))) return [upkeep];
     if (!needsRestart(host)) {
       return [
-        host.statefulSet.current ? (upkeep ?? putBack(host, view) ?? shortfall(host)) : applyHost(host, view),
+        host.statefulSet.current
+          ? (upkeep ?? undrain(host, view) ?? notReadyBlocker(host))
+          : applyHost(host, view),
       ];
     }
-    const hold = frozen ? waiting(host, 'it restarts once nothing blocks the change') : rollout.unsafe(host);
+    const blocker = frozen
+      ? waiting(host, 'it restarts once nothing blocks the change')
+      : rollout.unsafe(host);
     // A host that was drained for a restart which cannot go ahead is of more use in service.
-    if (hold) return [hold, upkeep ?? putBack(host, view)];
+    if (blocker) return [blocker, upkeep ?? undrain(host, view)];
     const step = rollout.step(host);
-    return 'type' in step || host.phase.rollout ? [step] : [step, upkeep ?? putBack(host, view)];
+    return 'type' in step || host.phase.rollout ? [step] : [step, upkeep ?? undrain(host, view)];
   }
 
   const downFirst = [...hosts.filter((host) => !isUp(host)), ...hosts.filter(isUp)];
   const steps = downFirst
-    .flatMap((host) => [...stepsFor(host), failure(host, view), view.stop ? undefined : configHold(host)])
+    .flatMap((host) => [...stepsFor(host), failure(host, view), view.stop ? undefined : configBlocker(host)])
     .filter((step) => step !== undefined);
   return {
     actions: steps.filter((step) => 'type' in step),
-    holds: steps.filter((step) => 'kind' in step),
+    blockers: steps.filter((step) => 'kind' in step),
     keepLayout: frozen || hosts.some((host) => isLastOfItsShard(host, view)),
   };
 }
@@ -76,17 +90,17 @@ function label(host: HostState, view: View): Step | undefined {
   if (inService) return { type: 'label', host: name, inService };
   // A pod can be born in service just as its host is taken out, and by now be all that its shard has.
   const shard = view.shardOf(host);
-  if (!maySpare(host, shard))
+  if (!mayDrain(host, shard))
     return { type: 'setPhase', host: name, phase: { ...phase, name: 'serving', since: view.now } };
-  return { type: 'label', host: name, inService, witness: standIn(host, shard)?.name };
+  return { type: 'label', host: name, inService, reliesOn: failoverPeer(host, shard)?.name };
 }
 
-function stopHold(host: HostState): Hold | undefined {
+function stopBlocker(host: HostState): Blocker | undefined {
   if (host.busy) return waiting(host, 'a backup or restore must end before it stops');
   const change = host.volume.ephemeral
     ? 'it has no volume, so stopping it'
     : 'starting it without its present volume';
-  return host.volume.lostOnRestart ? dataLossHold(host, [], change) : undefined;
+  return host.volume.lostOnRestart ? dataLossBlocker(host, [], change) : undefined;
 }
 
 function stopOrStart(host: HostState, view: View, frozen: boolean): Step | undefined {
@@ -95,18 +109,18 @@ function stopOrStart(host: HostState, view: View, frozen: boolean): Step | undef
   if (frozen && view.stop) return waiting(host, 'it stops once nothing blocks the change');
   // Hosts start together, so none waits for a peer; but a new one still has to join first.
   return (
-    stopHold(host) ??
+    stopBlocker(host) ??
     applyHost(host, view, phase.name === 'new' ? phase : { name: 'serving', since: view.now })
   );
 }
 
 /** What keeps a host that needs nothing from us from counting as ready. */
-function shortfall(host: HostState): Hold | undefined {
+function notReadyBlocker(host: HostState): Blocker | undefined {
   const { server } = host;
   if (!isServing(host) || !server || server.readOnlyTables > 0) return waiting(host, describeUnhealthy(host));
   return server.knowsMembers ? undefined : waiting(host, 'its server has not loaded the new layout yet');
 }
 
-function failure({ name, problem, wanted }: HostState, view: View): Hold | undefined {
+function failure({ name, problem, wanted }: HostState, view: View): Blocker | undefined {
   return problem && wanted && !view.stop ? { host: name, kind: 'failed', message: problem } : undefined;
 }

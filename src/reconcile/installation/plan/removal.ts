@@ -1,16 +1,16 @@
 import { ANNOTATION } from '../../../render/objects/labels.ts';
-import { dataLossHold, handOverHold } from './data-risk.ts';
+import { dataLossBlocker, handOverBlocker } from './data-risk.ts';
 import { describeUnhealthy, isDrained, isHealthy, isUp } from './rules.ts';
-import { type Hold, type HostState, type Step, waiting } from './state.ts';
+import { type Blocker, type HostState, type Step, waiting } from './state.ts';
 import type { View } from './view.ts';
 
-export function removalBlock(host: HostState, view: View): Hold | undefined {
+export function removalDataLoss(host: HostState, view: View): Blocker | undefined {
   if (host.wanted || host.phase.name === 'retired') return undefined;
-  return dataLossHold(host, view.survivorsOf(host), 'removing it');
+  return dataLossBlocker(host, view.survivorsOf(host), 'removing it');
 }
 
 /** What a host that is leaving must stay in service for. */
-export function removalHold(host: HostState, view: View): Hold | undefined {
+export function removalBlocker(host: HostState, view: View): Blocker | undefined {
   if (host.busy) return waiting(host, 'a backup or restore must end before it is removed');
   const survivors = view.survivorsOf(host);
   const [first] = survivors;
@@ -25,25 +25,25 @@ export function removalHold(host: HostState, view: View): Hold | undefined {
 export function removalStep(host: HostState, view: View): Step {
   const { name, phase } = host;
   const survivors = view.survivorsOf(host);
-  const witness = survivors.find(isHealthy)?.name;
+  const reliesOn = survivors.find(isHealthy)?.name;
   if (phase.name === 'serving') {
     const reason = 'it is no longer in the manifest';
-    return { type: 'takeOut', host: name, phase: { name: 'out', since: view.now }, reason, witness };
+    return { type: 'drain', host: name, phase: { name: 'out', since: view.now }, reason, reliesOn };
   }
   if (!isDrained(host, view.now)) return waiting(host, 'it is being drained for its removal');
   return (
-    handOverHold(host, survivors, view.now) ??
-    (survivors.length === 0 ? rowsOnTheirWay(host, view) : undefined) ?? {
+    handOverBlocker(host, survivors, view.now) ??
+    (survivors.length === 0 ? pendingSendsBlocker(host, view) : undefined) ?? {
       type: 'retire',
       host: name,
       phase: { name: 'retired', since: view.now },
-      witness,
+      reliesOn,
     }
   );
 }
 
 /** A shard is only truly empty once no other server can still send it rows. */
-function rowsOnTheirWay(host: HostState, view: View): Hold | undefined {
+function pendingSendsBlocker(host: HostState, view: View): Blocker | undefined {
   if (host.lossAllowed || host.phase.name === 'new') return undefined;
   const sender = view.hosts.find(
     ({ wanted, server }) => wanted && server && (!server.knowsMembers || server.pendingSends > 0),
@@ -58,16 +58,16 @@ export function retiredStep(host: HostState, view: View): Step {
     (peer) => peer.server?.readOnlyTables === 0 && peer.volume.initialised && peer.phase.name !== 'retired',
   );
   // Open connections and streaming engines insert until the server stops, so its last rows are checked after that.
-  const heir = able.find(
-    ({ server }) => !server!.holdings?.some(({ awaitedFrom }) => awaitedFrom?.includes(host.replica)),
+  const successor = able.find(
+    ({ server }) => !server!.localTables?.some(({ awaitedFrom }) => awaitedFrom?.includes(host.replica)),
   );
   const isRunning = statefulSet !== undefined && !statefulSet.stopped;
   if (!isRunning && pod) return waiting(host, 'it is shutting down');
   const hasNothingLeft = host.lossAllowed || volume.provenEmpty || (volume.ephemeral && !pod);
-  if (!heir && survivors.length > 0 && !hasNothingLeft) {
+  if (!successor && survivors.length > 0 && !hasNothingLeft) {
     if (able.length > 0 && statefulSet?.stopped) return { type: 'startUp', host: name };
     const remedy = `to give those up, list ${name} in the annotation ${ANNOTATION.allowDataLoss}`;
     return waiting(host, `it stays until another replica is known to have its last rows; ${remedy}`);
   }
-  return { type: isRunning ? 'shutDown' : 'remove', host: name, survivor: (heir ?? able[0])?.name };
+  return { type: isRunning ? 'shutDown' : 'remove', host: name, survivor: (successor ?? able[0])?.name };
 }

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { ReplicationWatch } from '../replication-watch.ts';
-import { verdictOf } from '../status.ts';
+import { readinessOf } from '../status.ts';
 import { plan } from './plan.ts';
 
 const NOW = 1000;
@@ -45,9 +45,9 @@ function watching(reason = 'Ready') {
   const watch = new ReplicationWatch();
   return (seconds, ...hosts) => {
     const state = stateOf(hosts, NOW + seconds);
-    const verdict = verdictOf(plan(state), { state }, watch.look(state, reason));
-    reason = verdict.reason;
-    return verdict;
+    const readiness = readinessOf(plan(state), { state }, watch.look(state, reason));
+    reason = readiness.reason;
+    return readiness;
   };
 }
 
@@ -112,13 +112,13 @@ describe('a rollout', () => {
     ['a broken database replica', brokenDatabase],
     ['fetches that keep failing', failingFetches],
   ])('begins with the host that has %s, and begins even if all have', (_, fault) => {
-    expect(actions(host('a0', outdated()), host('a1', outdated(), fault))).toEqual(['takeOut a1']);
-    expect(actions(host('a0', outdated(), fault), host('a1', outdated(), fault))).toEqual(['takeOut a0']);
-    expect(actions(host('a0', outdated(), fault))).toEqual(['takeOut a0']);
+    expect(actions(host('a0', outdated()), host('a1', outdated(), fault))).toEqual(['drain a1']);
+    expect(actions(host('a0', outdated(), fault), host('a1', outdated(), fault))).toEqual(['drain a0']);
+    expect(actions(host('a0', outdated(), fault))).toEqual(['drain a0']);
   });
 
   test("is not held up by a host that only lacks a peer's database", () => {
-    expect(actions(host('a0', outdated()), host('a1', outdated(), noDatabase))).toEqual(['takeOut a0']);
+    expect(actions(host('a0', outdated()), host('a1', outdated(), noDatabase))).toEqual(['drain a0']);
   });
 
   test.each([
@@ -127,13 +127,13 @@ describe('a rollout', () => {
   ])('halts at a host that comes back without replicating, and says why', (fault, message) => {
     const steps = plan(stateOf([host('a0', restarted('out'), fault), host('a1', outdated())]));
     expect(steps.actions).toEqual([]);
-    expect(steps.holds).toContainEqual({ host: 'a0', kind: 'waiting', message });
+    expect(steps.blockers).toContainEqual({ host: 'a0', kind: 'waiting', message });
   });
 
   test('of interserver settings goes on while the restarted host cannot fetch from its peer', () => {
     const peer = host('a1', outdated('settings.interserver_http_credentials/password'));
-    expect(actions(host('a0', restarted('out'), failingFetches), peer)).toEqual(['putBack a0']);
-    expect(actions(host('a0', restarted('serving'), failingFetches), peer)).toEqual(['takeOut a1']);
+    expect(actions(host('a0', restarted('out'), failingFetches), peer)).toEqual(['undrain a0']);
+    expect(actions(host('a0', restarted('serving'), failingFetches), peer)).toEqual(['drain a1']);
     expect(actions(host('a0', restarted('out'), brokenDatabase), peer)).toEqual([]);
   });
 });

@@ -1,5 +1,5 @@
 import { mustLoadFirst } from './config.ts';
-import { dataLossHold, handOverHold } from './data-risk.ts';
+import { dataLossBlocker, handOverBlocker } from './data-risk.ts';
 import { applyHost } from './joining.ts';
 import {
   awaitsPeerRestart,
@@ -8,10 +8,10 @@ import {
   isHealthy,
   isServing,
   isUp,
-  maySpare,
-  standIn,
+  mayDrain,
+  failoverPeer,
 } from './rules.ts';
-import { type Hold, type HostState, type Step, waiting } from './state.ts';
+import { type Blocker, type HostState, type Step, waiting } from './state.ts';
 import type { View } from './view.ts';
 
 export function needsRestart(host: HostState): boolean {
@@ -48,54 +48,54 @@ export class Rollout {
   step(host: HostState): Step {
     const { view } = this;
     const isOurs = host.phase.name === 'new' || this.underWay.includes(host);
-    const hold = this.unsafe(host) ?? (isOurs ? undefined : this.notItsTurn(host));
-    if (hold) return hold;
+    const blocker = this.unsafe(host) ?? (isOurs ? undefined : this.orderBlocker(host));
+    if (blocker) return blocker;
     if (mustLoadFirst(host)) {
       if (!isOurs) this.underWay.push(host);
       return waiting(host, 'it restarts once its server has tried the configuration');
     }
 
     const { name, restartReasons, statefulSet, pod } = host;
-    const witness = standIn(host, view.shardOf(host))?.name;
+    const reliesOn = failoverPeer(host, view.shardOf(host))?.name;
     if (host.phase.name === 'serving' || !isOurs) {
       this.underWay.push(host);
       const phase = { name: 'out', since: view.now, rollout: view.rollout } as const;
       return {
-        type: 'takeOut',
+        type: 'drain',
         host: name,
         phase,
-        witness,
+        reliesOn,
         reason: `it must restart for ${restartReasons.join(', ')}`,
       };
     }
     if (!isDrained(host, view.now)) return waiting(host, 'it is being drained for a restart');
-    const handOver = host.volume.lostOnRestart && handOverHold(host, view.survivorsOf(host), view.now);
+    const handOver = host.volume.lostOnRestart && handOverBlocker(host, view.survivorsOf(host), view.now);
     if (handOver) return handOver;
     const phase = host.phase.name === 'new' ? host.phase : { ...host.phase, rollout: view.rollout };
     if (!statefulSet!.current) return applyHost(host, view, phase);
     if (phase.rollout !== host.phase.rollout) return { type: 'setPhase', host: name, phase };
     if (!pod || pod.terminating || !statefulSet!.observed) return waiting(host, 'it is restarting');
-    return { type: 'restart', host: name, reasons: restartReasons, witness };
+    return { type: 'restart', host: name, reasons: restartReasons, reliesOn };
   }
 
   /** What forbids the restart, whoever's turn it is. */
-  unsafe(host: HostState): Hold | undefined {
+  unsafe(host: HostState): Blocker | undefined {
     const shard = this.view.shardOf(host);
     const change = 'its next pod would start without its present volume, so a restart';
-    const loss = host.volume.lostOnRestart && dataLossHold(host, this.view.survivorsOf(host), change);
+    const loss = host.volume.lostOnRestart && dataLossBlocker(host, this.view.survivorsOf(host), change);
     if (loss) return loss;
     // A server that rejects its files keeps running with the earlier ones, but would not start again.
     if (this.rejecting)
       return waiting(host, `it restarts once ${this.rejecting.name} accepts the configuration`);
     if (host.busy) return waiting(host, 'a backup or restore must end before it restarts');
-    if (maySpare(host, shard)) return undefined;
+    if (mayDrain(host, shard)) return undefined;
     const peer = shard.find((other) => other !== host)!;
     const why = peer.wanted ? describeUnhealthy(peer) : 'it is being removed';
     return waiting(host, `it cannot restart until ${peer.name} can stand in for it, but ${why}`);
   }
 
-  private notItsTurn(host: HostState): Hold | undefined {
-    const after = (other: HostState | undefined): Hold | undefined =>
+  private orderBlocker(host: HostState): Blocker | undefined {
+    const after = (other: HostState | undefined): Blocker | undefined =>
       other && waiting(host, `it restarts after ${other.name}`);
     const { underWay, view } = this;
     // A host that is down has nothing to lose, once another has shown that the change can start.

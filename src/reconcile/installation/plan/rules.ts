@@ -58,7 +58,7 @@ export function hasClearedBacklog(host: HostState, now: number): boolean {
  * A peer that serves at least as well as `host`. A server that is up but does not answer the
  * operator may be the only good one, so it counts as healthy, and never as a stand-in.
  */
-export function standIn(host: HostState, shard: HostState[]): HostState | undefined {
+export function failoverPeer(host: HostState, shard: HostState[]): HostState | undefined {
   const peers = shard.filter((peer) => peer !== host && peer.wanted && isServing(peer) && peer.server);
   const knownToBeDegraded = host.server !== undefined && !isCaughtUp(host);
   return (
@@ -69,11 +69,11 @@ export function standIn(host: HostState, shard: HostState[]): HostState | undefi
 }
 
 /** A shard never loses its last good replica to us, unless it has only that one. */
-export function maySpare(host: HostState, shard: HostState[]): boolean {
+export function mayDrain(host: HostState, shard: HostState[]): boolean {
   const isEmpty = !host.volume.initialised && !host.server?.hasSchema;
   if (!isUp(host) || isEmpty || host.phase.name === 'new') return true;
   const alone = shard.every((peer) => peer === host || (!peer.wanted && !isUp(peer)));
-  return alone || standIn(host, shard) !== undefined;
+  return alone || failoverPeer(host, shard) !== undefined;
 }
 
 /** Traffic has had time to move away, and the queries that began before that have ended. */

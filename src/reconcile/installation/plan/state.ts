@@ -1,5 +1,5 @@
 import type { ServerHealth } from '../../../clickhouse/health.ts';
-import type { Holding } from '../../../clickhouse/holdings.ts';
+import type { LocalTable } from '../../../clickhouse/local-tables.ts';
 import type { RolloutPolicy } from '../../../render/model/rollout-policy.ts';
 
 /** Where a host stands in a change. It is kept on the StatefulSet, so it survives the operator. */
@@ -50,7 +50,7 @@ export interface ServerState extends Omit<ServerHealth, 'membersDigest'> {
   /** Its clusters list the hosts that they should. */
   knowsMembers: boolean;
   /** Read only where rows could be at risk. */
-  holdings?: Holding[];
+  localTables?: LocalTable[];
 }
 
 export interface ConfigState {
@@ -108,13 +108,13 @@ export interface InstallationState {
 export type Action = {
   host: string;
   /** The host whose state this action relies on. It is read afresh first, since the cache may lag. */
-  witness?: string;
+  reliesOn?: string;
 } & (
   | { type: 'apply'; phase: Phase; /** New claims need no schema. */ initialised: boolean }
-  | { type: 'takeOut'; phase: Phase; reason: string }
+  | { type: 'drain'; phase: Phase; reason: string }
   | { type: 'restart'; reasons: string[] }
   | { type: 'setPhase'; phase: Phase }
-  | { type: 'putBack'; phase: Phase; copyFrom?: SchemaSource }
+  | { type: 'undrain'; phase: Phase; copyFrom?: SchemaSource }
   | { type: 'label'; inService: boolean }
   | { type: 'mark' }
   | { type: 'copySchema'; from: SchemaSource; phase: Phase }
@@ -130,24 +130,24 @@ export interface SchemaSource {
 }
 
 /** Why a host is not yet as the manifest asks. */
-export interface Hold {
+export interface Blocker {
   host: string;
   /** `waiting` passes by itself; the others need a person. `rejected` is about the configuration. */
   kind: 'waiting' | 'failed' | 'blocked' | 'rejected';
   message: string;
 }
 
-export type Step = Action | Hold;
+export type Step = Action | Blocker;
 
 export interface Plan {
   /** At most one for each host. */
   actions: Action[];
-  holds: Hold[];
+  blockers: Blocker[];
   /** The layout that the servers know must stay as it is for now. */
   keepLayout: boolean;
 }
 
-export const waiting = (host: HostState, message: string): Hold => ({
+export const waiting = (host: HostState, message: string): Blocker => ({
   host: host.name,
   kind: 'waiting',
   message,

@@ -6,12 +6,12 @@ import type { Files } from '../../../render/config/xml.ts';
 import { generatedSecrets, liveFiles, liveObjects } from '../../../render/installation.ts';
 import { decodeSecretData } from '../../../render/objects/config-objects.ts';
 import { LABEL } from '../../../render/objects/labels.ts';
-import { ownedStores } from '../../sources.ts';
-import type { World } from '../../world.ts';
-import { doomedClaims, grows, impossibleChange, sizeOf } from '../act/claims.ts';
-import { strayClaims, strays } from '../act/shared.ts';
+import { ownedStores } from '../../informers.ts';
+import type { ClusterCache } from '../../cluster-cache.ts';
+import { pvcsToDelete, grows, impossibleChange, sizeOf } from '../act/pvcs.ts';
+import { unusedPvcs, unusedObjects } from '../act/shared.ts';
 import type { Desired } from '../desired.ts';
-import { isCurrent } from '../observe/currency.ts';
+import { isCurrent } from '../observe/up-to-date.ts';
 import type { Observation } from '../observe/observe.ts';
 import { dataLossOf } from '../plan/data-risk.ts';
 import type { HostState } from '../plan/state.ts';
@@ -46,7 +46,7 @@ function changedFiles(folder: string, live: Files | undefined, wanted: Files = {
     .map((name) => `${folder}/${name}`);
 }
 
-export function previewOf(world: World, desired: Desired, observation: Observation): Preview {
+export function previewOf(cache: ClusterCache, desired: Desired, observation: Observation): Preview {
   const { rendered } = desired;
   const { installation } = rendered;
   const { live } = observation;
@@ -56,15 +56,15 @@ export function previewOf(world: World, desired: Desired, observation: Observati
   const running = wanted.filter((host) => host.statefulSet && !host.statefulSet.stopped);
   const names = (hosts: HostState[]): string[] => hosts.map(({ name }) => name);
 
-  const stores = new Map<string, Resource>(ownedStores(world).map((store) => [store.kind.kind, store]));
+  const stores = new Map<string, Resource>(ownedStores(cache).map((store) => [store.kind.kind, store]));
   const liveOf = (object: KubeObject): KubeObject | undefined =>
     stores.get(object.kind)!.get(object.metadata);
   const addresses = { pods: [], operator: [] };
   const files = liveFiles(rendered, { joining: new Set(), avoided: new Set() }, addresses);
   const shared = liveObjects(rendered, files, addresses);
   const plain = [...rendered.services, ...rendered.budgets, ...rendered.hosts.map(({ service }) => service)];
-  const claims = rendered.hosts.flatMap((host) =>
-    host.claims.map(({ claim }) => ({ claim, now: world.claims.get(claim.metadata) })),
+  const pvcs = rendered.hosts.flatMap((host) =>
+    host.pvcs.map(({ pvc }) => ({ pvc, now: cache.pvcs.get(pvc.metadata) })),
   );
   const everything = [
     ...generatedSecrets(installation, String),
@@ -73,7 +73,7 @@ export function previewOf(world: World, desired: Desired, observation: Observati
     ...plain,
     ...rendered.hosts.flatMap((host) => [
       host.configMap,
-      ...host.claims.map(({ claim }) => claim),
+      ...host.pvcs.map(({ pvc }) => pvc),
       host.statefulSet,
     ]),
   ];
@@ -87,7 +87,7 @@ export function previewOf(world: World, desired: Desired, observation: Observati
     ...observation,
     live: new Map([...live, ...settled.map((host) => [host.name, host] as const)]),
   };
-  const policyOf = (claim: KubeObject): string | undefined => claim.metadata.labels?.[LABEL.reclaimPolicy];
+  const policyOf = (pvc: KubeObject): string | undefined => pvc.metadata.labels?.[LABEL.reclaimPolicy];
   const [common, profiles, users] = shared;
 
   return {
@@ -99,34 +99,34 @@ export function previewOf(world: World, desired: Desired, observation: Observati
       ...names(wanted.filter((host) => host.statefulSet?.current === false)).map(
         (name) => `StatefulSet/${name}`,
       ),
-      ...claims.flatMap(({ claim, now }) => [
-        ...(now && grows(now, claim) ? [`${titleOf(claim)} (grows to ${sizeOf(claim)})`] : []),
-        ...(now && policyOf(now) !== policyOf(claim)
-          ? [`${titleOf(claim)} (reclaimPolicy ${policyOf(claim)})`]
+      ...pvcs.flatMap(({ pvc, now }) => [
+        ...(now && grows(now, pvc) ? [`${titleOf(pvc)} (grows to ${sizeOf(pvc)})`] : []),
+        ...(now && policyOf(now) !== policyOf(pvc)
+          ? [`${titleOf(pvc)} (reclaimPolicy ${policyOf(pvc)})`]
           : []),
       ]),
     ],
     deletes: [
       ...names(leaving).flatMap((name) => [
         `StatefulSet/${name}`,
-        ...doomedClaims(live.get(name)!, installation).map(titleOf),
+        ...pvcsToDelete(live.get(name)!, installation).map(titleOf),
       ]),
       ...[
-        ...strays(world, desired, [...settled, ...kept], shared),
-        ...strayClaims(world, desired, afterwards),
+        ...unusedObjects(cache, desired, [...settled, ...kept], shared),
+        ...unusedPvcs(cache, desired, afterwards),
       ].map(({ object }) => titleOf(object)),
     ],
     reloads: [
-      ...changedFiles('config.d', world.configMaps.get(common.metadata)?.data, files.common),
-      ...changedFiles('users.d', world.configMaps.get(profiles.metadata)?.data, files.profiles),
+      ...changedFiles('config.d', cache.configMaps.get(common.metadata)?.data, files.common),
+      ...changedFiles('users.d', cache.configMaps.get(profiles.metadata)?.data, files.profiles),
       ...changedFiles(
         'users.d',
-        world.secrets.get(users.metadata) && decodeSecretData(world.secrets.get(users.metadata)!.data),
+        cache.secrets.get(users.metadata) && decodeSecretData(cache.secrets.get(users.metadata)!.data),
         files.users,
       ),
       ...names(running.filter((host) => host.restartReasons.length === 0)).flatMap((name) => {
         const { metadata, data } = live.get(name)!.wanted!.configMap;
-        return changedFiles('conf.d', world.configMaps.get(metadata)?.data, data).map(
+        return changedFiles('conf.d', cache.configMaps.get(metadata)?.data, data).map(
           (file) => `${file} on ${name}`,
         );
       }),
@@ -138,9 +138,9 @@ export function previewOf(world: World, desired: Desired, observation: Observati
           .map((host) => ({ host: host.name, fields: host.restartReasons })),
     stops: view.stop ? names(running) : [],
     starts: view.stop ? [] : names(wanted.filter((host) => host.statefulSet?.stopped)),
-    refusals: claims.flatMap(({ claim, now }) => {
-      const refusal = now && impossibleChange(now, claim);
-      return refusal ? [`${titleOf(claim)} ${refusal}`] : [];
+    refusals: pvcs.flatMap(({ pvc, now }) => {
+      const refusal = now && impossibleChange(now, pvc);
+      return refusal ? [`${titleOf(pvc)} ${refusal}`] : [];
     }),
     risks: [...wanted, ...leaving].flatMap((host) => riskOf(host, view)),
   };

@@ -1,5 +1,5 @@
 import { readHealth } from '../../../clickhouse/health.ts';
-import { readHoldings } from '../../../clickhouse/holdings.ts';
+import { readLocalTables } from '../../../clickhouse/local-tables.ts';
 import type { Api } from '../../../kube/api.ts';
 import { BACKUP_USER } from '../../../render/model/users.ts';
 import { ALL_HOSTS_CLUSTER, type Prober } from '../observe/probes.ts';
@@ -9,11 +9,11 @@ import { proxiedServer } from '../proxied-server.ts';
 export function proxiedProber(api: Api, password: string): Prober {
   return {
     async ask(host, _access, request) {
-      if (!request.holdings) return {};
+      if (!request.localTables) return {};
       const sql = proxiedServer(api, host, password);
       try {
         const health = await readHealth(sql, { user: BACKUP_USER, cluster: ALL_HOSTS_CLUSTER });
-        return { health, holdings: await readHoldings(sql) };
+        return { health, localTables: await readLocalTables(sql) };
       } catch (error) {
         return { error: (error as Error).message };
       }

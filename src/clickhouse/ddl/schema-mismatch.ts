@@ -10,7 +10,7 @@ const NOT_COLUMNS = ['INDEX', 'PROJECTION', 'CONSTRAINT', 'PRIMARY'];
  * Why a table would read another's parts wrongly, if it would. ATTACH PART does not compare sorting keys.
  * Replication, settings, TTL and added columns make no difference.
  */
-export function misfit(savedQuery: string, targetQuery: string): string | undefined {
+export function schemaMismatch(savedQuery: string, targetQuery: string): string | undefined {
   const [saved, target] = [
     new Statement(withoutReplication(savedQuery)),
     new Statement(withoutReplication(targetQuery)),
@@ -21,7 +21,7 @@ export function misfit(savedQuery: string, targetQuery: string): string | undefi
     );
     return !sameTokens(a.replace(/\(\)$/, ''), b.replace(/\(\)$/, ''));
   };
-  if (target.head().type !== 'TABLE' || differs((statement) => statement.engine())) return 'another engine';
+  if (target.header().type !== 'TABLE' || differs((statement) => statement.engine())) return 'another engine';
   const key = ['PARTITION BY', 'ORDER BY', 'PRIMARY KEY', 'UNIQUE KEY'].find((words) =>
     differs((statement) => statement.tableClause(words)),
   );

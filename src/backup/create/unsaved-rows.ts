@@ -3,8 +3,8 @@ import { tableKey } from '../../clickhouse/catalog.ts';
 import { displayTable, type TableName } from '../../clickhouse/quote.ts';
 import { omission, type Source } from './readiness.ts';
 import { unreadableDisk } from './rules.ts';
-import type { SurveyedTable } from './survey.ts';
-import { warnOfUnseenObjects } from './unseen.ts';
+import type { InventoryTable } from './inventory.ts';
+import { warnOfHiddenObjects } from './hidden-objects.ts';
 
 const ELSEWHERE = [
   [
@@ -37,10 +37,11 @@ const ELSEWHERE = [
   ],
 ] as const;
 
-export async function warnOfUnsavedRows(source: Source, tables: SurveyedTable[]): Promise<void> {
-  const { run, catalog, options, volume } = source;
-  const warn = (table: TableName, text: string): void => run.warn(`table ${displayTable(table)} ${text}`);
-  await warnOfUnseenObjects(source, tables);
+export async function warnOfUnsavedRows(source: Source, tables: InventoryTable[]): Promise<void> {
+  const { operation, catalog, options, volume } = source;
+  const warn = (table: TableName, text: string): void =>
+    operation.warn(`table ${displayTable(table)} ${text}`);
+  await warnOfHiddenObjects(source, tables);
   if (options.schema) return;
 
   for (const table of tables) {

@@ -6,7 +6,7 @@ import { quoteIdentifier, quoteString } from './quote.ts';
 import type { Sql } from './sql.ts';
 
 /** A table that is replicated, or that holds rows on this server's own disks. */
-export interface Holding {
+export interface LocalTable {
   name: string;
   hasRows: boolean;
   /** Replicas of one table share this path. */
@@ -27,7 +27,7 @@ const OPAQUE_ENGINES = `('Set', 'Join')`;
 const nameOf = ({ database, table }: TableRow): string => `${database}.${table}`;
 
 /** What would be lost with this server's volumes. */
-export async function readHoldings(sql: Sql): Promise<Holding[]> {
+export async function readLocalTables(sql: Sql): Promise<LocalTable[]> {
   const own = `database NOT IN ${BUILT_IN_DATABASES}`;
   // To list the tables of a database that lies in another system, the server would have to reach that system.
   const databases = (
@@ -60,7 +60,7 @@ export async function readHoldings(sql: Sql): Promise<Holding[]> {
     ...(await readDetachedTables(sql, databases)),
   ];
 
-  const holdings = new Map<string, Holding>(
+  const localTables = new Map<string, LocalTable>(
     filled.map((row) => [nameOf(row), { name: nameOf(row), hasRows: true }]),
   );
   for (const row of replicas) {
@@ -68,10 +68,15 @@ export async function readHoldings(sql: Sql): Promise<Holding[]> {
     const awaitedFrom = fetches
       .filter((fetch) => nameOf(fetch) === name)
       .map((fetch) => fetch.source_replica);
-    holdings.set(name, { name, hasRows: holdings.has(name), zookeeperPath: row.zookeeper_path, awaitedFrom });
+    localTables.set(name, {
+      name,
+      hasRows: localTables.has(name),
+      zookeeperPath: row.zookeeper_path,
+      awaitedFrom,
+    });
   }
   return [
-    ...holdings.values(),
+    ...localTables.values(),
     ...detached.map((row) => ({ name: `${nameOf(row)} (detached)`, hasRows: true })),
   ];
 }

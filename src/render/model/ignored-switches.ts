@@ -2,7 +2,7 @@ import type { InstallationReconcile } from '../../crds/installation-reconcile.ts
 import type { FieldPath, Problem } from '../../crds/problems.ts';
 
 /** A warning for each switch under `reconcile` that asks for something that could lose rows. */
-export function unhonouredSwitches(reconcile: InstallationReconcile | undefined, at: FieldPath): Problem[] {
+export function ignoredSwitches(reconcile: InstallationReconcile | undefined, at: FieldPath): Problem[] {
   const warning = (path: string, why: string): Problem => ({
     path: [...at, ...path.split('.')],
     message: `has no effect: ${why}`,

@@ -1,17 +1,17 @@
 import type { V1PodSpec } from '@kubernetes/client-node';
 import { refuse } from '../../crds/problems.ts';
-import { claimName } from '../model/names.ts';
+import { pvcName } from '../model/names.ts';
 import { findTemplate } from '../model/templates.ts';
 import type { Host } from '../model/types.ts';
 import { hostLabels, LABEL } from './labels.ts';
 import { labelsAndAnnotations } from './metadata.ts';
-import type { Claim } from './types.ts';
+import type { Pvc } from './types.ts';
 
-export interface HostClaim {
+export interface HostPvc {
   /** The template's name, which is also the volume's name in the pod. */
   volume: string;
   provisioner: 'StatefulSet' | 'Operator';
-  claim: Claim;
+  pvc: Pvc;
 }
 
 const KEEP_FROM_PRUNING = {
@@ -22,7 +22,7 @@ const KEEP_FROM_PRUNING = {
 };
 
 /** A claim for each claim template that one of the pod's containers mounts. */
-export function hostClaims(host: Host, pod: V1PodSpec): HostClaim[] {
+export function hostPvcs(host: Host, pod: V1PodSpec): HostPvc[] {
   const { installation, macros } = host;
   const defaults = installation.spec.defaults?.storageManagement;
   const containers = [...pod.containers, ...(pod.initContainers ?? [])];
@@ -39,17 +39,17 @@ export function hostClaims(host: Host, pod: V1PodSpec): HostClaim[] {
     const labels = { ...hostLabels(host), [LABEL.reclaimPolicy]: policy };
     const metadata = labelsAndAnnotations(installation, labels, { given: template.metadata, macros });
     // A claim has no owner: only the operator's own checks may lead to its deletion.
-    const claim: Claim = {
+    const pvc: Pvc = {
       apiVersion: 'v1',
       kind: 'PersistentVolumeClaim',
       metadata: {
-        name: claimName(volume, host.statefulSetName),
+        name: pvcName(volume, host.statefulSetName),
         namespace: installation.namespace,
         labels: metadata.labels,
         annotations: { ...KEEP_FROM_PRUNING, ...metadata.annotations },
       },
       spec: { accessModes: ['ReadWriteOnce'], ...template.spec, volumeMode: 'Filesystem' },
     };
-    return [{ volume, claim, provisioner: template.provisioner ?? defaults?.provisioner ?? 'StatefulSet' }];
+    return [{ volume, pvc, provisioner: template.provisioner ?? defaults?.provisioner ?? 'StatefulSet' }];
   });
 }

@@ -63,10 +63,10 @@ export function planShards(source: string, shards: string[]): PlannedShard[] {
   });
 }
 
-const sourceFolder = (source: string): string => `runs/${checkName('source', source)}`;
+const sourcePrefix = (source: string): string => `runs/${checkName('source', source)}`;
 
 /** What the shards of one run share in the store. docs/backup-format.md describes it. */
-export class RunFolder {
+export class StoredRun {
   readonly store: ObjectStore;
   readonly source: string;
   readonly name: string;
@@ -76,14 +76,14 @@ export class RunFolder {
     this.store = store;
     this.source = source;
     this.name = name;
-    this.root = `${sourceFolder(source)}/${checkName('run name', name)}`;
+    this.root = `${sourcePrefix(source)}/${checkName('run name', name)}`;
   }
 
   /** Finished or not. */
-  static async all(store: ObjectStore, source: string): Promise<RunFolder[]> {
-    const runs: RunFolder[] = [];
-    for await (const name of store.listFolders(sourceFolder(source)))
-      if (isValidName(name)) runs.push(new RunFolder(store, source, name));
+  static async all(store: ObjectStore, source: string): Promise<StoredRun[]> {
+    const runs: StoredRun[] = [];
+    for await (const name of store.listPrefixes(sourcePrefix(source)))
+      if (isValidName(name)) runs.push(new StoredRun(store, source, name));
     return runs;
   }
 

@@ -2,19 +2,16 @@ import type { V1Pod, V1StatefulSetStatus } from '@kubernetes/client-node';
 import { BACKUP, INSTALLATION, OPERATOR_CONFIGURATION, RESTORE, TEMPLATE } from '../crds/kinds.ts';
 import type { Api } from '../kube/api.ts';
 import { trimManagedFields } from '../kube/drift.ts';
-import type { EventRecorder } from '../kube/events.ts';
 import * as kinds from '../kube/kinds.ts';
 import { Resource } from '../kube/resource.ts';
-import type { Kind, KubeObject, Logger, ObjectName, Wire } from '../kube/types.ts';
-import type { Addresses } from '../render/config/users-file.ts';
-import type { ResolveInputs } from '../render/model/resolve.ts';
+import type { Kind, KubeObject, ObjectName, Wire } from '../kube/types.ts';
 import { LABEL, labelValue } from '../render/objects/labels.ts';
 import type * as rendered from '../render/objects/types.ts';
 import { SecretReader } from './secret-reader.ts';
 
 export type Pod = Wire<V1Pod> & { spec: rendered.PodTemplate['spec'] };
 export type StatefulSet = rendered.StatefulSet & KubeObject & { status?: V1StatefulSetStatus };
-export type Claim = rendered.Claim & KubeObject;
+export type Pvc = rendered.Pvc & KubeObject;
 export type ConfigMap = rendered.ConfigMap & KubeObject;
 export type Secret = rendered.Secret & KubeObject;
 export type Service = rendered.Service & KubeObject;
@@ -37,7 +34,7 @@ export function targetOf({ metadata: { namespace }, spec }: CustomObject): strin
 }
 
 /** Everything in Kubernetes that a reconcile reads or writes. */
-export class World {
+export class ClusterCache {
   readonly api: Api;
   readonly installations: Resource<CustomObject>;
   readonly templates: Resource<CustomObject>;
@@ -46,7 +43,7 @@ export class World {
   readonly restores: Resource<CustomObject>;
   readonly statefulSets: Resource<StatefulSet>;
   readonly pods: Resource<Pod>;
-  readonly claims: Resource<Claim>;
+  readonly pvcs: Resource<Pvc>;
   readonly services: Resource<Service>;
   readonly configMaps: Resource<ConfigMap>;
   /** The Secrets that Granule makes. Users' own are read through `userSecrets`. */
@@ -71,7 +68,7 @@ export class World {
     this.restores = custom(RESTORE, targetOf);
     this.statefulSets = of(kinds.STATEFUL_SET);
     this.pods = new Resource<Pod>(api, kinds.POD, { groupOf, trim: withoutManagedFields });
-    this.claims = new Resource<Claim>(api, kinds.CLAIM, { groupOf, trim: withoutManagedFields });
+    this.pvcs = new Resource<Pvc>(api, kinds.PVC, { groupOf, trim: withoutManagedFields });
     this.services = of(kinds.SERVICE);
     this.configMaps = of(kinds.CONFIG_MAP);
     this.secrets = of(kinds.SECRET);
@@ -84,19 +81,4 @@ export class World {
 
 function withoutManagedFields<Item extends KubeObject>(item: Item): Item {
   return { ...item, metadata: { ...item.metadata, managedFields: undefined } };
-}
-
-/** What every reconciler is given. */
-export interface Context {
-  world: World;
-  events: EventRecorder;
-  log: Logger;
-  version: string;
-  /** The image that backup and restore Jobs run. */
-  image: string;
-  operatorAddresses: Omit<Addresses, 'pods'>;
-  /** The operator's settings and the templates. The same object until either changes. */
-  inputs(): ResolveInputs;
-  /** Whether the operator's configuration gives it this namespace. */
-  watches(namespace: string): boolean;
 }

@@ -14,16 +14,16 @@ import { displayTable } from '../../clickhouse/quote.ts';
 import { BackupError } from '../errors.ts';
 import type { TableFilter } from '../selection.ts';
 
-export interface SurveyedTable extends TableInfo {
+export interface InventoryTable extends TableInfo {
   storage: Storage;
   parts: PartInfo[];
   mutations: MutationInfo[];
 }
 
 /** The chosen databases and tables, at one moment. */
-export interface Survey {
+export interface Inventory {
   databases: DatabaseInfo[];
-  tables: SurveyedTable[];
+  tables: InventoryTable[];
   unmatched: string[];
   /** These only warn: a schedule must not fail because a table that it leaves out has been dropped. */
   unusedExclusions: string[];
@@ -32,7 +32,7 @@ export interface Survey {
 const LOOKS = 5;
 const PAUSE_MS = 100;
 
-export async function takeSurvey(catalog: Catalog, filter: TableFilter, look = 1): Promise<Survey> {
+export async function takeInventory(catalog: Catalog, filter: TableFilter, look = 1): Promise<Inventory> {
   const databases = await catalog.databases();
   const [listed, parts, mutations] = await Promise.all([
     catalog.tables(databases.filter(({ engine }) => holdsOwnTables(engine)).map(({ name }) => name)),
@@ -48,7 +48,7 @@ export async function takeSurvey(catalog: Catalog, filter: TableFilter, look = 1
     throw new BackupError(
       `nothing was backed up: the server shows no definition of table ${displayTable(blank)}`,
     );
-  if (blank) return sleep(PAUSE_MS).then(() => takeSurvey(catalog, filter, look + 1));
+  if (blank) return sleep(PAUSE_MS).then(() => takeInventory(catalog, filter, look + 1));
   const tables = chosen.map((table) => ({
     ...table,
     storage: storageOf(new Statement(table.query)),

@@ -1,15 +1,18 @@
 import type { Condition } from '../crds/common.ts';
-import type { Verdict } from './conditions.ts';
-import type { CustomObject } from './world.ts';
+import type { Readiness } from './conditions.ts';
+import type { CustomObject } from './cluster-cache.ts';
 
-const UNSEEN: Verdict = {
+const UNSEEN: Readiness = {
   state: 'reconciling',
   reason: 'Unseen',
   message: 'no operator has handled the present spec yet',
 };
 
 /** Where a resource stands, as its conditions have it. */
-export function recordedVerdict({ metadata, status }: CustomObject<{ conditions?: Condition[] }>): Verdict {
+export function recordedReadiness({
+  metadata,
+  status,
+}: CustomObject<{ conditions?: Condition[] }>): Readiness {
   const conditions = status?.conditions ?? [];
   const ready = conditions.find(({ type }) => type === 'Ready' || type === 'Idle');
   if (!ready || ready.observedGeneration !== metadata.generation) return UNSEEN;

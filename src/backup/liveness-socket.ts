@@ -9,7 +9,7 @@ const LONGEST_SOCKET_PATH = 100;
 const PLAIN_FILE_LIFE_MS = 24 * 3_600_000;
 
 /** Resolves to the function that ends the presence. */
-export async function announcePresence(path: string): Promise<() => Promise<void>> {
+export async function openLivenessSocket(path: string): Promise<() => Promise<void>> {
   const server = createServer((socket) => socket.destroy()).unref();
   await withShortPath(path, (short) => once(server.listen({ path: short, writableAll: true }), 'listening'))
     // Some file systems hold no sockets.
@@ -20,7 +20,7 @@ export async function announcePresence(path: string): Promise<() => Promise<void
   };
 }
 
-export async function isPresent(path: string): Promise<boolean> {
+export async function isProcessAlive(path: string): Promise<boolean> {
   try {
     const stats = await lstat(path);
     if (!stats.isSocket()) return Date.now() - stats.mtimeMs < PLAIN_FILE_LIFE_MS;

@@ -4,7 +4,7 @@ import { openDataVolume } from './data-volume.ts';
 import { Workspace } from './workspace.ts';
 
 /** Removes the frozen parts of killed backups, as the next backup would. Resolves to how many there were. */
-export async function tidy(sql: Sql): Promise<number> {
+export async function removeStaleFreezes(sql: Sql): Promise<number> {
   const workspace = await Workspace.open(await openDataVolume(await Catalog.open(sql)), 'create');
   try {
     const { dead } = await workspace.others();

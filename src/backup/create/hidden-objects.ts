@@ -13,19 +13,19 @@ interface Defined {
   file: string;
 }
 
-const UNSEEN = 'is detached or hidden from this account, and is not saved';
+const HIDDEN = 'is detached or hidden from this account, and is not saved';
 
-export async function warnOfUnseenObjects(source: Source, surveyed: TableName[]): Promise<void> {
-  const { run, catalog, volume, tables: filter } = source;
+export async function warnOfHiddenObjects(source: Source, chosen: TableName[]): Promise<void> {
+  const { operation, catalog, volume, tables: filter } = source;
   const defined = await definedIn(`${volume.main.path}/metadata`);
   const databases = await catalog.sql.query<{ name: string; folder: string }>(
     'SELECT name, metadata_path AS folder FROM system.databases',
   );
   const seen = new Set([...BUILT_IN_NAMES, ...databases.map(({ name }) => name)]);
   for (const { name, file } of filter.databases(defined, []))
-    if (!seen.has(name) && existsSync(file)) run.warn(`database ${quoteName(name)} ${UNSEEN}`);
+    if (!seen.has(name) && existsSync(file)) operation.warn(`database ${quoteName(name)} ${HIDDEN}`);
 
-  const saved = new Set(surveyed.map(tableKey));
+  const saved = new Set(chosen.map(tableKey));
   for (const { name: database, folder } of databases) {
     if (folder === '' || BUILT_IN_NAMES.includes(database)) continue;
     const files = await definedIn(resolve(volume.main.path, folder));
@@ -37,7 +37,7 @@ export async function warnOfUnseenObjects(source: Source, surveyed: TableName[])
     const listed = new Set((await catalog.tables([database])).map(tableKey));
     for (const table of suspects)
       if (!listed.has(tableKey(table)) && existsSync(table.file))
-        run.warn(`table ${displayTable(table)} ${UNSEEN}`);
+        operation.warn(`table ${displayTable(table)} ${HIDDEN}`);
   }
 }
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type CustomKind, definitionName } from './kinds.ts';
+import { type CustomKind, crdName } from './kinds.ts';
 
 export interface OpenApiSchema {
   type?: string;
@@ -61,7 +61,7 @@ export function customResourceDefinition(kind: CustomKind): object {
     apiVersion: 'apiextensions.k8s.io/v1',
     kind: 'CustomResourceDefinition',
     metadata: {
-      name: definitionName(kind),
+      name: crdName(kind),
       // Deleting a definition deletes every resource of its kind.
       annotations: {
         'helm.sh/resource-policy': 'keep',

@@ -3,7 +3,7 @@ import type { KubeObject } from '../../../kube/types.ts';
 import type { RenderedHost } from '../../../render/objects/host.ts';
 import { ANNOTATION, LABEL } from '../../../render/objects/labels.ts';
 import type { Manifest } from '../../../render/objects/types.ts';
-import type { StatefulSet } from '../../world.ts';
+import type { StatefulSet } from '../../cluster-cache.ts';
 import type { Phase } from '../plan/state.ts';
 
 /** The fingerprint that each cached object is known to satisfy. A changed object is a new key. */
