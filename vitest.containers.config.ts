@@ -15,7 +15,7 @@ export default defineConfig({
   test: {
     ...shared,
     include: [
-      'test/engine/{tables,restoring,round-trip,faults,cli}.test.ts',
+      'test/engine/{backup-contents,restore-options,round-trip,faults,cli}.test.ts',
       'test/services/s3-backup.test.ts',
       'test/containers/*.test.ts',
     ],

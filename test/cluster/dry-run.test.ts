@@ -76,7 +76,7 @@ describe.skipIf(CORPUS.length === 0)("Altinity's examples", () => {
   test.each(CORPUS)('%s and its objects are accepted', (file) => expectAccepted(corpusFile(file)));
 });
 
-test('I23: the objects of the longest name that renders are accepted', async () => {
+test('the objects of the longest name that renders are accepted', async () => {
   const rendered = render(chi({}, { name: 'n'.repeat(47) }));
   const [statefulSet] = rendered.all('StatefulSet');
   const pod = podOf(statefulSet);
@@ -100,7 +100,7 @@ test("Granule's own pod, with its log container, passes `restricted`; a template
   await expect(dryRun(restricted, podFor([{ name: 'own' }]))).rejects.toThrow(/violates PodSecurity/);
 });
 
-test("I2: reclaimPolicy inside a claim's spec is refused at once", async () => {
+test("reclaimPolicy inside a claim's spec is refused at once", async () => {
   const manifest = chi({
     templates: { volumeClaimTemplates: [{ name: 'data', spec: { reclaimPolicy: 'Retain' } }] },
   });
@@ -109,7 +109,7 @@ test("I2: reclaimPolicy inside a claim's spec is refused at once", async () => {
   );
 });
 
-test('I18: a client-side apply of the definitions fits in their annotations, and a second one changes nothing', async () => {
+test('a client-side apply of the definitions fits in their annotations, and a second one changes nothing', async () => {
   const files = ['-f', 'manifests/crds'];
   const annotation = 'kubectl.kubernetes.io/last-applied-configuration';
   try {

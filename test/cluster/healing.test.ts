@@ -23,7 +23,7 @@ beforeAll(async () => {
   await box.sql(host, 'CREATE TABLE notes ENGINE = TinyLog AS SELECT 42 AS id');
 });
 
-test('I19: status tells Helm, Flux, Argo CD and kubectl when it is ready', async () => {
+test('status tells Helm, Flux, Argo CD and kubectl when it is ready', async () => {
   const { metadata, status } = await box.get('chi/db');
   expect(status).toMatchObject({
     observedGeneration: metadata.generation,
@@ -46,7 +46,7 @@ test('I19: status tells Helm, Flux, Argo CD and kubectl when it is ready', async
   );
 });
 
-test('I7: objects that are edited or deleted by hand are repaired, and a missing host is never Completed', async () => {
+test('objects that are edited or deleted by hand are repaired, and a missing host is never Completed', async () => {
   const before = await incarnations(box, 'db');
   const objects = [
     'cm/chi-db-common-configd',
@@ -74,7 +74,7 @@ test('I7: objects that are edited or deleted by hand are repaired, and a missing
   expect(await box.sql(host, 'SELECT id FROM notes')).toBe('42');
 });
 
-test('I10: a Service update that fails is retried, and the Service keeps its identity and address', async () => {
+test('a Service update that fails is retried, and the Service keeps its identity and address', async () => {
   const template = { name: 'balanced', spec: { type: 'ClusterIP', ports: [{ name: 'http', port: 8123 }] } };
   chi.spec.defaults.templates.serviceTemplate = 'balanced';
   chi.spec.templates.serviceTemplates = [template];
@@ -104,7 +104,7 @@ test('I10: a Service update that fails is retried, and the Service keeps its ide
   ]);
 });
 
-test('I25: the disruption budget lets the only replica of a shard be evicted', async () => {
+test('the disruption budget lets the only replica of a shard be evicted', async () => {
   const before = await incarnations(box, 'db');
   const eviction = { apiVersion: 'policy/v1', kind: 'Eviction', metadata: { name: `${host}-0` } };
   const request = {
@@ -157,7 +157,7 @@ test('troubleshoot keeps the pod of a failed server up', async () => {
   await box.kubectl('delete', 'chi/failing');
 });
 
-test('I8: a setting that the old version rejects never reaches it', async () => {
+test('a setting that the old version rejects never reaches it', async () => {
   const upgraded = installation('upgraded', { shards: 2, image: imageName('24.8') });
   delete upgraded.spec.defaults.templates.dataVolumeClaimTemplate;
   await box.applyReady(upgraded);
@@ -182,7 +182,7 @@ test('I8: a setting that the old version rejects never reaches it', async () => 
   await expect.poll(values, { timeout: 30_000, interval: 500 }).toBe('since-24.9\t123000000');
 });
 
-test('I13: with many hosts and large files, the status stays small', async () => {
+test('with many hosts and large files, the status stays small', async () => {
   const large = installation('large', { shards: 20, replicas: 2 });
   large.spec.stop = 'yes';
   large.spec.configuration.files = { 'config.d/words.csv': 'a-word-from-the-file\n'.repeat(10_000) };
@@ -194,7 +194,7 @@ test('I13: with many hosts and large files, the status stays small', async () =>
   await box.kubectl('delete', 'chi/large');
 });
 
-test('I11: a server that is slow to start is not killed by its liveness probe', async () => {
+test('a server that is slow to start is not killed by its liveness probe', async () => {
   await box.reaches('chi/slow', 'Ready', { timeoutMs: 180_000 });
   const { spec, status } = await box.get('pod/chi-slow-c-0-0-0');
   const { periodSeconds, failureThreshold } = spec.containers[0].startupProbe;

@@ -88,7 +88,7 @@ test(
   },
 );
 
-test('I12: a settled installation causes no write, through a resync, a restart and an upgrade of the operator', async () => {
+test('a settled installation causes no write, through a resync, a restart and an upgrade of the operator', async () => {
   layout.replicasCount = 1;
   chi.spec.restart = 'RollingUpdate';
   const unrestarted = await incarnations(box, 'db');
@@ -117,7 +117,7 @@ test('I12: a settled installation causes no write, through a resync, a restart a
   expect(await incarnations(box, 'db')).toEqual(before);
 });
 
-test('I24: of two replicas one leads, and the other takes over when it stops', async () => {
+test('of two replicas one leads, and the other takes over when it stops', async () => {
   await box.installOperator({ logLevel: 'debug', replicas: 2 });
   const leaders = async () => {
     const names = (await operatorPods()).map(({ metadata }) => metadata.name);

@@ -96,7 +96,7 @@ test("a host that does not come up halts the rollout with its pod's error, and a
   expect((await incarnations(box, 'db'))['chi-db-c-0-1-0']).toBe(before['chi-db-c-0-1-0']);
 });
 
-test('I9: with one replica down, the broken host goes first and the healthy one only after it', async () => {
+test('with one replica down, the broken host goes first and the healthy one only after it', async () => {
   const broken = {
     spec: { containers: [{ name: 'clickhouse', image: 'clickhouse/clickhouse-server:0.0' }] },
   };

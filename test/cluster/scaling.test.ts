@@ -42,7 +42,7 @@ beforeAll(async () => {
   }
 });
 
-test('I15: a new replica gets the schema and the rows before any traffic', async () => {
+test('a new replica gets the schema and the rows before any traffic', async () => {
   const before = await incarnations(box, 'db');
   cluster.layout.replicasCount = 2;
   await joinsComplete(replica, () => box.applyReady(chi));
@@ -51,7 +51,7 @@ test('I15: a new replica gets the schema and the rows before any traffic', async
   expect(await incarnations(box, 'db')).toMatchObject(before);
 });
 
-test('I14: host 0-0 comes back from its peer after its volume and pod are deleted', async () => {
+test('host 0-0 comes back from its peer after its volume and pod are deleted', async () => {
   const { uid } = (await box.get(`pvc/data-${first}-0`)).metadata;
   await box.kubectl('delete', `pvc/data-${first}-0`, `pod/${first}-0`);
   await box.reaches('chi/db', 'Progressing');
@@ -61,7 +61,7 @@ test('I14: host 0-0 comes back from its peer after its volume and pod are delete
   expect(await box.sql(first, 'SELECT count() FROM app.events')).toBe(ROWS);
 });
 
-test('I16: a removed replica leaves ZooKeeper, so that a new one starts clean', async () => {
+test('a removed replica leaves ZooKeeper, so that a new one starts clean', async () => {
   cluster.layout.replicasCount = 1;
   await box.applyReady(chi);
   expect(await replicasInZookeeper()).toEqual([first]);
@@ -84,7 +84,7 @@ test('a replica whose plain table has rows is not removed', async () => {
   await box.reaches('chi/db', 'Ready');
 });
 
-test('I15: a new shard gets the schema, and is in the cluster once the installation is ready', async () => {
+test('a new shard gets the schema, and is in the cluster once the installation is ready', async () => {
   cluster.layout.shardsCount = 2;
   await box.applyReady(chi);
   expect(await schemaOf(shard)).toBe(await schemaOf(first));
@@ -92,7 +92,7 @@ test('I15: a new shard gets the schema, and is in the cluster once the installat
   expect(await box.sql(first, 'SELECT count() FROM app.everywhere')).toBe('100001');
 });
 
-test('I4: renaming the cluster, or dropping a shard that has rows, is blocked until the host is named', async () => {
+test('renaming the cluster, or dropping a shard that has rows, is blocked until the host is named', async () => {
   const before = await incarnations(box, 'db');
   cluster.name = 'renamed';
   await box.apply(chi);

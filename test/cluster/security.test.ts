@@ -153,7 +153,7 @@ test.concurrent(
 );
 
 test.concurrent(
-  'I20: a password that is changed in its Secret works within 15 seconds, with no restart',
+  'a password that is changed in its Secret works within 15 seconds, with no restart',
   async () => {
     const chi = installation('rotated');
     Object.assign(chi.spec.configuration.users, {

@@ -18,7 +18,7 @@ async function withRows(chi) {
 
 describe.concurrent('volumes', () => {
   test.for(['StatefulSet', 'Operator'])(
-    'I1: Retain in the defaults, set on a live installation, keeps the rows (%s)',
+    'Retain in the defaults, set on a live installation, keeps the rows (%s)',
     async (provisioner) => {
       const name = provisioner.toLowerCase();
       const chi = installation(name);
@@ -31,7 +31,7 @@ describe.concurrent('volumes', () => {
       await box.applyReady(chi);
       expect((await box.get(claim)).metadata.labels[POLICY]).toBe('Retain');
       expect(await incarnations(box, name)).toEqual(before);
-      // I6: with nothing to clean up, no deletion waits for the operator.
+      // With nothing to clean up, no deletion waits for the operator.
       await waitFor('the finalizer to go', async () => !(await box.get(`chi/${name}`)).metadata.finalizers);
 
       await box.kubectl('delete', `chi/${name}`, '--cascade=foreground');
@@ -41,7 +41,7 @@ describe.concurrent('volumes', () => {
     },
   );
 
-  test('I3: a volume grows in place, never shrinks, and survives a further claim template', async () => {
+  test('a volume grows in place, never shrinks, and survives a further claim template', async () => {
     const chi = installation('growing');
     const { host, claim, checksum } = await withRows(chi);
     const { uid } = (await box.get(claim)).metadata;
@@ -74,7 +74,7 @@ describe.concurrent('volumes', () => {
     await box.kubectl('delete', 'chi/growing');
   });
 
-  test('I3: a resize that the storage class refuses is a condition', async () => {
+  test('a resize that the storage class refuses is a condition', async () => {
     const fixed = `${box.namespace}-fixed`;
     const volume = {
       capacity: { storage: '1Gi' },

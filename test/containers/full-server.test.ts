@@ -14,7 +14,7 @@ const withSqlUsers = (): Fixture =>
   );
 const [lead, follower] = [withSqlUsers(), withSqlUsers()];
 
-test('B11: SQL users come back on another server with their passwords, grants, policies and views', async () => {
+test('SQL users come back on another server with their passwords, grants, policies and views', async () => {
   await lead.addWideTable('t', 5);
   await lead.execute(
     'CREATE SETTINGS PROFILE slow SETTINGS max_threads = 1',

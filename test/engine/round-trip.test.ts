@@ -11,7 +11,7 @@ import { editJson, Fixture, intercept, mayWarn } from './fixture.ts';
 
 const bed = new Fixture();
 
-test('B18: wide and compact parts, partitions, projections, skip indexes and an empty table come back', async () => {
+test('wide and compact parts, partitions, projections, skip indexes and an empty table come back', async () => {
   await bed.addWideTable();
   await bed.execute(
     `CREATE TABLE db.rich (id UInt64, day Date, text String, noise UInt64, INDEX t text TYPE bloom_filter,
@@ -25,7 +25,7 @@ test('B18: wide and compact parts, partitions, projections, skip indexes and an 
   expect(await bed.server.query('SELECT count() FROM system.projection_parts WHERE active')).toBe('2');
 });
 
-test('B18: a projection that checksums.txt lists but that is absent leaves a sound part', async () => {
+test('a projection that checksums.txt lists but that is absent leaves a sound part', async () => {
   await bed.execute(
     'CREATE TABLE db.t (a UInt64, b UInt64, PROJECTION p (SELECT * ORDER BY b), PROJECTION q (SELECT sum(b))) ENGINE = MergeTree ORDER BY a',
     'INSERT INTO db.t VALUES (1, 2)',
@@ -42,7 +42,7 @@ test('B18: a projection that checksums.txt lists but that is absent leaves a sou
   expect(await bed.server.query('SELECT count() FROM system.projection_parts WHERE active')).toBe('2');
 });
 
-test('B16: names with quotes, slashes and other scripts keep their definition byte for byte', async () => {
+test('names with quotes, slashes and other scripts keep their definition byte for byte', async () => {
   const table = quoteTable({ database: "a/b.c-ü% '", table: '../`x`\\ 😀' });
   await bed.execute(
     "CREATE DATABASE `a/b.c-ü% '`",
@@ -56,7 +56,7 @@ test('B16: names with quotes, slashes and other scripts keep their definition by
   );
 });
 
-test('B3: parts are attached in block order, so the newest row still wins', async () => {
+test('parts are attached in block order, so the newest row still wins', async () => {
   await bed.execute(
     `CREATE TABLE db.t (key UInt8, value UInt32) ENGINE = ReplacingMergeTree PARTITION BY key ORDER BY key
      SETTINGS max_bytes_to_merge_at_max_space_in_pool = 1`,
@@ -68,7 +68,7 @@ test('B3: parts are attached in block order, so the newest row still wins', asyn
   expect(await bed.server.query('SELECT value FROM db.t FINAL')).toBe('105');
 });
 
-test('B9: a lightweight DELETE and a column added between inserts are kept, and merges run afterwards', async () => {
+test('a lightweight DELETE and a column added between inserts are kept, and merges run afterwards', async () => {
   await bed.addWideTable();
   await bed.execute(
     'DELETE FROM db.wide WHERE id % 10 = 0',
@@ -169,7 +169,7 @@ test("a backup without Granule's own fields, as one zstd frame, is restored", as
 });
 
 test.skipIf(process.getuid?.() !== 0)(
-  "B22: root gives restored files to the owner of the server's folders",
+  "root gives restored files to the owner of the server's folders",
   async () => {
     await bed.addWideTable();
     await bed.create('b');

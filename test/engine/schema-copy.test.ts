@@ -45,7 +45,7 @@ test('for Distributed tables only, a shard gets them and what they need', async 
   expect(await target.query('SHOW TABLES FROM app')).toBe('w_all\nx_events\ny_names\nz_names');
 });
 
-test('I15: views, dictionaries, functions and named collections are copied in order, with UUIDs and secrets', async () => {
+test('views, dictionaries, functions and named collections are copied in order, with UUIDs and secrets', async () => {
   expect(await copy()).toBe(3);
   expect(await target.query(TABLES)).toBe(await source.query(TABLES));
   expect(

@@ -181,7 +181,7 @@ test('macros expand in the configuration only where that is asked for', () => {
   );
 });
 
-test('I23: a long name gives a stable short StatefulSet name, or a refusal', () => {
+test('a long name gives a stable short StatefulSet name, or a refusal', () => {
   const named = (length) =>
     chi(
       { configuration: { clusters: [{ name: 'c', layout: { shardsCount: 2 } }] } },

@@ -176,7 +176,7 @@ test('each cluster has its own disruption budget, or none', () => {
   expect(budgets).toMatchObject([{ metadata: { name: 'chi-db-a' }, spec: { maxUnavailable: 0 } }]);
 });
 
-test("I2: reclaimPolicy inside a claim's spec is refused, and its place is named", () => {
+test("reclaimPolicy inside a claim's spec is refused, and its place is named", () => {
   const template = claimTemplate('data');
   template.spec.reclaimPolicy = 'Retain';
   expect(refusal(withClaim(template))).toMatch(
@@ -184,7 +184,7 @@ test("I2: reclaimPolicy inside a claim's spec is refused, and its place is named
   );
 });
 
-test('I17: the marks of GitOps tools are not copied, and claims are marked against pruning', () => {
+test('the marks of GitOps tools are not copied, and claims are marked against pruning', () => {
   const labels = {
     team: 'x',
     'app.kubernetes.io/instance': 'TRACK',

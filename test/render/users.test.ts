@@ -93,7 +93,7 @@ test("a user's networks are loopback, those listed, and the installation's own p
   ]).toEqual([false, false, false]);
 });
 
-test('I20: a changed password restarts no host; a changed secret-backed setting does', () => {
+test('a changed password restarts no host; a changed secret-backed setting does', () => {
   const manifest = configured({
     users: { 'bob/k8s_secret_env_password': 's/user' },
     settings: { 's3/x/key': fromSecret('s', 'setting') },

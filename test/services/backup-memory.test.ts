@@ -60,7 +60,7 @@ async function expectRoundTripInBudget(insert: string, { annotate }: TestContext
   return second;
 }
 
-test('B25: one column file, many times the budget', { timeout }, async (context) => {
+test('one column file, many times the budget', { timeout }, async (context) => {
   const rowBytes = 256;
   await bed.execute(
     `CREATE TABLE db.large (id UInt64) ENGINE = MergeTree ORDER BY id
@@ -79,7 +79,7 @@ test('B25: one column file, many times the budget', { timeout }, async (context)
   expect(second.uploadedBytes).toBeLessThan(second.bytes / 10);
 });
 
-test("B25: thousands of small files in one table's archive", { timeout }, async (context) => {
+test("thousands of small files in one table's archive", { timeout }, async (context) => {
   const columns = Array.from({ length: 12 }, (_, index) => `c${index}`);
   // A part has a data file and a marks file for each column, and at least six others.
   const parts = Math.ceil(smallFiles / (2 * columns.length + 6));

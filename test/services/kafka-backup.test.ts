@@ -89,7 +89,7 @@ beforeEach(async (context) => {
   expect(await bed.create('b')).toMatchObject({ rows: 20 });
 });
 
-test('B10: a restore that fails its row check consumes nothing, and a good one only afterwards', async () => {
+test('a restore that fails its row check consumes nothing, and a good one only afterwards', async () => {
   await bed.dropEverything();
   await send(10);
   // Until then no new consumer could read, and the offset would prove nothing.
@@ -107,7 +107,7 @@ test('B10: a restore that fails its row check consumes nothing, and a good one o
   await bed.expectSound();
 });
 
-test('B10: --rm stops a live consumer, which goes on from its offset once the rows are verified', async () => {
+test('--rm stops a live consumer, which goes on from its offset once the rows are verified', async () => {
   await send(10);
   await expectConsumed(range(0, 30));
 
@@ -118,7 +118,7 @@ test('B10: --rm stops a live consumer, which goes on from its offset once the ro
   await bed.expectSound();
 });
 
-test('B10: a restore that would keep a consuming view is refused, until the view is detached', async () => {
+test('a restore that would keep a consuming view is refused, until the view is detached', async () => {
   await bed.execute(
     'CREATE TABLE db.bodies (body String) ENGINE = MergeTree ORDER BY body',
     'CREATE MATERIALIZED VIEW db.onward TO db.bodies AS SELECT body FROM db.facts',

@@ -117,7 +117,7 @@ const services: { that: string; choose: Choose; options?: Partial<S3Options>; re
 ];
 
 test.each(services)(
-  'B24: two backups, a delete, a prune and a restore work on a service that $that',
+  'two backups, a delete, a prune and a restore work on a service that $that',
   async ({ that, choose, options, resends = false }) => {
     let faults = 0;
     await useService((request) => {
@@ -150,7 +150,7 @@ test.each(services)(
 );
 
 test.each(['if-none-match', 'if-match'])(
-  'B24: a service that ignores %s is refused, with nothing left in it or on the server',
+  'a service that ignores %s is refused, with nothing left in it or on the server',
   async (header) => {
     await useService(({ headers }) => (headers[header] ? 'unconditional' : undefined));
     await bed.addWideTable();
@@ -161,7 +161,7 @@ test.each(['if-none-match', 'if-match'])(
 );
 
 test.each<Fault>(['empty', 'unframed'])(
-  'B24: a blob whose body is always %s never replaces a table',
+  'a blob whose body is always %s never replaces a table',
   async (fault) => {
     let isFaulty = false;
     await useService(

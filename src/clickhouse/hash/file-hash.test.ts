@@ -1,4 +1,4 @@
-// test/engine/real-parts.test.ts compares the values with those of a real server.
+// test/engine/hashes-and-quoting.test.ts compares the values with those of a real server.
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';

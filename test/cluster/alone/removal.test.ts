@@ -78,7 +78,7 @@ test('the operator may not do what it has no need of', async () => {
   );
 });
 
-test('I5: definitions, servers and volumes stay when the chart is uninstalled', async () => {
+test('definitions, servers and volumes stay when the chart is uninstalled', async () => {
   await helm(['uninstall', 'granule', '-n', box.namespace, '--wait']);
   const { items } = JSON.parse(await box.kubectl('get', '-f', 'manifests/crds', '-o', 'json'));
   expect(items.filter(({ metadata }) => metadata.deletionTimestamp)).toEqual([]);
@@ -106,11 +106,11 @@ test("the manual's overlay installs the plain YAML with one's own image and name
   await expectServersUntouched();
 });
 
-test('I5: volumes stay when the definition is deleted under a cluster-wide operator', async () => {
+test('volumes stay when the definition is deleted under a cluster-wide operator', async () => {
   await deleteDefinitionAndApplyAgain();
 });
 
-test('I5: servers and volumes stay when the plain YAML is removed as the manual says', async () => {
+test('servers and volumes stay when the plain YAML is removed as the manual says', async () => {
   servers = await incarnations(box, 'db');
   await box.kubectl('delete', '-k', scratch, '-l', 'app.kubernetes.io/name=granule');
   const left = await box.kubectl('get', '-k', scratch, '--ignore-not-found', '-o', 'name');
@@ -118,7 +118,7 @@ test('I5: servers and volumes stay when the plain YAML is removed as the manual 
   await expectServersUntouched();
 });
 
-test('I5: volumes stay when the definition is deleted under an operator with Roles only', async () => {
+test('volumes stay when the definition is deleted under an operator with Roles only', async () => {
   await box.installOperator();
   await deleteDefinitionAndApplyAgain();
 });
@@ -131,7 +131,7 @@ test('volumes and servers stay after a deletion with --cascade=orphan', async ()
   expect((await box.get('pvc/data-chi-db-c-0-0-0')).metadata.deletionTimestamp).toBeUndefined();
 });
 
-test('I6: a namespace that held the operator goes after the documented step, and only Delete volumes need it', async () => {
+test('a namespace that held the operator goes after the documented step, and only Delete volumes need it', async () => {
   const retained = installation('retained', { reclaimPolicy: 'Retain' });
   retained.spec.stop = 'yes';
   await box.apply(retained);

@@ -22,7 +22,7 @@ export function diskSuite(bed: Fixture): void {
     await bed.execute(`ALTER TABLE db.t MOVE PART '${middle.name}' TO DISK 'cold'`);
   }
 
-  test('B19: parts go back to their disks, in block order across them, and are listed under default', async () => {
+  test('parts go back to their disks, in block order across them, and are listed under default', async () => {
     await addTiered();
     const names = await partNames();
     await bed.expectRoundTrip();
@@ -34,7 +34,7 @@ export function diskSuite(bed: Fixture): void {
     expect((await bed.restore('b', mistyped)).warnings).toEqual(containing('is on disk "clod"'));
   });
 
-  test('B19: a disk that the server lacks is refused, or mapped', async () => {
+  test('a disk that the server lacks is refused, or mapped', async () => {
     await addTiered();
     await bed.create('b');
     rewriteRecord(bed, 'metadata/db/t.json', /cold|tiered/g, 'old_$&');
@@ -56,7 +56,7 @@ export function diskSuite(bed: Fixture): void {
   });
 
   test.each(['secret', 'objects'])(
-    'B20: a table on the disk "%s" is refused before any upload, or skipped and then spared',
+    'a table on the disk "%s" is refused before any upload, or skipped and then never dropped',
     async (disk) => {
       await bed.addWideTable('plain', 5);
       await bed.execute(

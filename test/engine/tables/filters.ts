@@ -115,7 +115,7 @@ export function filterSuite(bed: Fixture): void {
     expect(statements).toEqual([]);
   });
 
-  test("B14: a copy neither takes its source's messages nor writes into its tables", async () => {
+  test("a copy neither takes its source's messages nor writes into its tables", async () => {
     await bed.addWideTable('facts', 1);
     await bed.execute(
       'CREATE TABLE db.queue AS db.facts ENGINE = Null',
@@ -133,7 +133,7 @@ export function filterSuite(bed: Fixture): void {
     expect(await ask('SHOW TABLES FROM copy')).toBe('facts\nqueue');
   });
 
-  test('B14: a database is restored beside itself, and the copy names only the copy', async () => {
+  test('a database is restored beside itself, and the copy names only the copy', async () => {
     await bed.execute(
       "CREATE TABLE db.t (id UInt64, note String DEFAULT 'from db.t') ENGINE = MergeTree ORDER BY id",
       'CREATE MATERIALIZED VIEW db.owner ENGINE = MergeTree ORDER BY id AS SELECT t.id FROM db.t',

@@ -28,7 +28,7 @@ export function objectSuite(bed: Fixture): void {
     await bed.expectRoundTrip();
   });
 
-  test('B17: tables that FREEZE refuses come back with their rows', async () => {
+  test('tables that FREEZE refuses come back with their rows', async () => {
     const engines = {
       log: 'Log',
       tiny: 'TinyLog',
@@ -58,7 +58,7 @@ export function objectSuite(bed: Fixture): void {
     expect(await ask('SELECT groupArray(number) FROM numbers(9) WHERE number IN db.members')).toBe('[1,2,5]');
   });
 
-  test('B17: rows that are read with SELECT keep their values, whatever their types', async (context) => {
+  test('rows that are read with SELECT keep their values, whatever their types', async (context) => {
     requireFeature(context, 'the JSON, Dynamic and Variant types');
     await bed.execute(
       `CREATE TABLE db.t ENGINE = Memory AS SELECT
@@ -74,7 +74,7 @@ export function objectSuite(bed: Fixture): void {
     expect(await row()).toBe(before);
   });
 
-  test('B2: identical parts come back into a table that deduplicates inserts', async () => {
+  test('identical parts come back into a table that deduplicates inserts', async () => {
     const off = hasFeature('the setting deduplicate_insert')
       ? "deduplicate_insert = 'disable'"
       : 'insert_deduplicate = 0';
@@ -88,7 +88,7 @@ export function objectSuite(bed: Fixture): void {
     expect(await ask('SELECT count() FROM db.t')).toBe('2');
   });
 
-  test('B17: rows that are not saved are named', async () => {
+  test('rows that are not saved are named', async () => {
     await bed.execute(
       'CREATE TABLE db.volatile (id UInt8) ENGINE = Set SETTINGS persistent = 0',
       'CREATE TABLE db.t (id UInt8) ENGINE = Log',
@@ -126,7 +126,7 @@ export function objectSuite(bed: Fixture): void {
     await waitForRefreshes(bed);
   }
 
-  test('B10: views come back with their inner tables, and fire only afterwards', async () => {
+  test('views come back with their inner tables, and fire only afterwards', async () => {
     await addViews();
     await bed.expectRoundTrip();
     const before = await bed.contents();
@@ -143,7 +143,7 @@ export function objectSuite(bed: Fixture): void {
     expect(await ask('SELECT count(), (SELECT count() FROM db.target) FROM copy.target')).toBe('5\t4');
   });
 
-  test('B10: a view is chosen with its inner table, and one that would copy restored rows is refused', async () => {
+  test('a view is chosen with its inner table, and one that would copy restored rows is refused', async () => {
     await addViews();
     expect(await bed.create('one', { tables: ['db.owner'] })).toMatchObject({ tables: 2, rows: 2 });
     await expect(bed.create('b', { tables: ['db..inner*'] })).rejects.toThrow('matches no database.table');
@@ -155,7 +155,7 @@ export function objectSuite(bed: Fixture): void {
     expect(await ask('SELECT count() FROM db.owner')).toBe('2');
   });
 
-  test('B10: a view that appends to a restored table is paused, and one that was stopped stays so', async (context) => {
+  test('a view that appends to a restored table is paused, and one that was stopped stays so', async (context) => {
     requireFeature(context, 'refreshable views that APPEND');
     await addViews();
     await bed.create('b');
@@ -171,7 +171,7 @@ export function objectSuite(bed: Fixture): void {
     expect(await ask("SELECT status FROM system.view_refreshes WHERE view = 'appending'")).toBe('Disabled');
   });
 
-  test('B10: no view reads a queue while the rows are in doubt', async () => {
+  test('no view reads a queue while the rows are in doubt', async () => {
     await bed.addWideTable('facts', 5);
     await bed.execute(
       'CREATE TABLE db.queue AS db.facts ENGINE = Null',
@@ -196,7 +196,7 @@ export function objectSuite(bed: Fixture): void {
     );
   });
 
-  test('B11: objects are created in dependency order, and replaced with no DROP', async () => {
+  test('objects are created in dependency order, and replaced with no DROP', async () => {
     await bed.execute(
       'CREATE FUNCTION twice AS (x) -> 2 * x',
       'CREATE FUNCTION quadruple AS (x) -> twice(twice(x))',

@@ -27,7 +27,7 @@ export function overwriteSuite(bed: Fixture): void {
   const failingAt = (matches: RegExp) =>
     intercept(bed.sql, ['command'], (_, text) => matches.test(text) && Promise.reject(new Error('cut off')));
 
-  test('B5: rows are replaced only with --rm, and only by verified data', async () => {
+  test('rows are replaced only with --rm, and only by verified data', async () => {
     await bed.addWideTable();
     await bed.execute('CREATE TABLE db.log (id UInt8) ENGINE = Log', 'INSERT INTO db.log VALUES (1)');
     const saved = await bed.contents();
@@ -88,7 +88,7 @@ export function overwriteSuite(bed: Fixture): void {
     await bed.expectSound();
   });
 
-  test('B6: a restore that is killed after its first ATTACH is finished by the next', async () => {
+  test('a restore that is killed after its first ATTACH is finished by the next', async () => {
     await bed.addWideTable('t', 10);
     const before = await bed.contents();
     await bed.create('b');
@@ -106,7 +106,7 @@ export function overwriteSuite(bed: Fixture): void {
     await bed.execute('OPTIMIZE TABLE db.t FINAL SETTINGS optimize_throw_if_noop = 1');
   });
 
-  test('B6: a restore that is cut off after any statement can be run again', async () => {
+  test('a restore that is cut off after any statement can be run again', async () => {
     await bed.execute(
       'CREATE TABLE db.log (id UInt8) ENGINE = Log',
       'CREATE MATERIALIZED VIEW db.v ENGINE = MergeTree PARTITION BY id ORDER BY id AS SELECT id FROM db.log',
@@ -270,7 +270,7 @@ export function overwriteSuite(bed: Fixture): void {
     });
   });
 
-  test('B13: a table and a view are restored beside their renamed selves', async () => {
+  test('a table and a view are restored beside their renamed selves', async () => {
     await bed.addWideTable('t', 10);
     await bed.execute(
       'CREATE MATERIALIZED VIEW db.v ENGINE = MergeTree ORDER BY id POPULATE AS SELECT id FROM db.t',

@@ -14,7 +14,7 @@ export function snapshotSuite(bed: Fixture): void {
     await bed.expectSound();
   }
 
-  test('B1: a lightweight UPDATE is refused, or applied first', async (context) => {
+  test('a lightweight UPDATE is refused, or applied first', async (context) => {
     requireFeature(context, 'lightweight UPDATE');
     await bed.execute(
       `CREATE TABLE db.t (id UInt8, value UInt8) ENGINE = MergeTree ORDER BY id
@@ -30,7 +30,7 @@ export function snapshotSuite(bed: Fixture): void {
   });
 
   test.each(['UPDATE small = small + 1 WHERE 1', 'RENAME COLUMN small TO tiny'])(
-    'B4: a pending %s is waited for, and applied once',
+    'a pending %s is waited for, and applied once',
     async (change) => {
       await bed.addWideTable('t', 10);
       await bed.execute(
@@ -70,7 +70,7 @@ export function snapshotSuite(bed: Fixture): void {
     ['renamed', 'RENAME TABLE db.a TO db.c', 3, ['table db.a was dropped or renamed']],
     ['exchanged with another', 'EXCHANGE TABLES db.a AND db.b', 4, []],
     ['mutated', 'ALTER TABLE db.a DELETE WHERE id < 5 SETTINGS mutations_sync = 1', 3, []],
-  ])('B23: a table is %s during the freeze', async (_, statement, freezes, warnings) => {
+  ])('a table is %s during the freeze', async (_, statement, freezes, warnings) => {
     await bed.addWideTable('a', 10);
     await bed.addWideTable('b', 20);
     const { sql, statements } = recording(bed.sql);
@@ -98,7 +98,7 @@ export function snapshotSuite(bed: Fixture): void {
     expect(await bed.server.query("SELECT arraySort(groupArray(id)) FROM merge(db, '.')")).toBe('[1,2,9]');
   });
 
-  test('B23: a table that is dropped after the freeze is saved whole', async () => {
+  test('a table that is dropped after the freeze is saved whole', async () => {
     await bed.addWideTable();
     const before = await bed.contents();
     const afterFreeze = async () => {
@@ -110,7 +110,7 @@ export function snapshotSuite(bed: Fixture): void {
     expect(await bed.contents()).toEqual(before);
   });
 
-  test("B21: a killed run's freeze is cleared, and a living run's and a stranger's are not", async () => {
+  test("a killed run's freeze is cleared, and a living run's and a stranger's are not", async () => {
     await bed.addWideTable('t', 10);
     const theirs = join(bed.server.dataPath, 'shadow/theirs');
     mkdirSync(theirs, { recursive: true });
@@ -127,7 +127,7 @@ export function snapshotSuite(bed: Fixture): void {
     await expectSameAfterRestore();
   });
 
-  test("B22: a backup changes nothing about the server's files", async () => {
+  test("a backup changes nothing about the server's files", async () => {
     await bed.addWideTable('t', 10);
     const [part] = await bed.partPaths('t');
     const files = () =>
@@ -140,7 +140,7 @@ export function snapshotSuite(bed: Fixture): void {
     expect(files()).toEqual(before);
   });
 
-  test('B8: expired rows are counted first, and the user is warned or holds the TTL', async () => {
+  test('expired rows are counted first, and the user is warned or holds the TTL', async () => {
     await bed.execute(
       'CREATE TABLE db.t (at DateTime) ENGINE = MergeTree ORDER BY at TTL at + INTERVAL 1 DAY',
       'SYSTEM STOP MERGES db.t',

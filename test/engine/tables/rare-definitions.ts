@@ -4,7 +4,7 @@ import { mayWarn, type Fixture } from '../fixture.ts';
 import { containing, killedRun, rewriteRecord, UNMERGED } from './helpers.ts';
 
 /** Definitions that a server holds, and does not take back as it prints them. */
-export function odditySuite(bed: Fixture): void {
+export function rareDefinitionSuite(bed: Fixture): void {
   const ask = (query: string) => bed.server.query(query);
 
   async function expectReplaced(wanted?: object[]): Promise<void> {
@@ -89,7 +89,7 @@ export function odditySuite(bed: Fixture): void {
     );
   });
 
-  test('B16: bytes that are not UTF-8 come back in a definition', async () => {
+  test('bytes that are not UTF-8 come back in a definition', async () => {
     await bed.execute(
       String.raw`CREATE TABLE db.t (id UInt8, s String DEFAULT '\xFF\\\xC3ü\xED\xA0\x80�😀') ENGINE = MergeTree ORDER BY id`,
       String.raw`CREATE TABLE db.far (s String DEFAULT '\xFE') ENGINE = MySQL('127.0.0.1:1', 'd', 't', 'u', 'pw')`,
@@ -105,7 +105,7 @@ export function odditySuite(bed: Fixture): void {
     await expectReplaced();
   });
 
-  test('B10: a window view comes back with both of its inner tables', async () => {
+  test('a window view comes back with both of its inner tables', async () => {
     const settings = { enable_analyzer: 0, allow_experimental_window_view: 1 };
     await bed.execute('CREATE TABLE db.events (at DateTime) ENGINE = MergeTree ORDER BY at');
     await bed.sql.command(
@@ -138,7 +138,7 @@ export function odditySuite(bed: Fixture): void {
     );
   });
 
-  test('B10: a view that is replaced gets back an inner table that keeps no rows', async () => {
+  test('a view that is replaced gets back an inner table that keeps no rows', async () => {
     await bed.addWideTable('t', 5);
     await bed.execute('CREATE MATERIALIZED VIEW db.v ENGINE = Null AS SELECT id FROM db.t');
     await bed.create('b');
@@ -212,7 +212,7 @@ export function odditySuite(bed: Fixture): void {
       );
   });
 
-  test('B14: a copy keeps the names of its columns, calls its own views, and names what is not mapped', async () => {
+  test('a copy keeps the names of its columns, calls its own views, and names what is not mapped', async () => {
     const differs = hasFeature('IS DISTINCT FROM') ? 'IS DISTINCT FROM' : '!=';
     await bed.execute(
       'CREATE TABLE db.t (id UInt64) ENGINE = MergeTree ORDER BY id',

@@ -4,14 +4,14 @@ import { requireFeature } from '../../bed/versions.ts';
 import { mayWarn, type Fixture } from '../fixture.ts';
 import { containing } from './helpers.ts';
 
-export function unseenSuite(bed: Fixture): void {
+export function hiddenRowSuite(bed: Fixture): void {
   function signIn(username: string) {
     const sql = connect({ url: bed.server.url, username });
     onTestFinished(() => sql.close());
     return sql;
   }
 
-  test('B17: a row policy neither thins out a backup nor makes a table pass for empty', async () => {
+  test('a row policy neither thins out a backup nor makes a table pass for empty', async () => {
     await bed.execute('CREATE TABLE db.log (id UInt8) ENGINE = Log', 'INSERT INTO db.log VALUES (2), (3)');
     const sql = signIn('filtered');
     await expect(bed.create('b', { sql })).rejects.toThrow('a row policy hides rows of db.log');

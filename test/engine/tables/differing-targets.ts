@@ -3,12 +3,12 @@ import { mayWarn, type Fixture } from '../fixture.ts';
 import { containing } from './helpers.ts';
 
 /** Restores into tables that are not as the backup knew them. */
-export function differenceSuite(bed: Fixture): void {
+export function differingTargetSuite(bed: Fixture): void {
   const ask = (query: string) => bed.server.query(query);
   const makeTable = (columns: string, clauses = '') =>
     bed.execute(`CREATE OR REPLACE TABLE db.t (${columns}) ENGINE = MergeTree ORDER BY tuple() ${clauses}`);
 
-  test('B8: a TTL that only the target has is held, or warned of', async () => {
+  test('a TTL that only the target has is held, or warned of', async () => {
     await makeTable('day Date');
     await bed.execute("INSERT INTO db.t VALUES ('2020-01-01')");
     await bed.create('b');
@@ -24,7 +24,7 @@ export function differenceSuite(bed: Fixture): void {
     }
   });
 
-  test("B8: a column's TTL that has passed is warned of", async () => {
+  test("a column's TTL that has passed is warned of", async () => {
     await makeTable('day Date, text String TTL day + INTERVAL 1 DAY', 'SETTINGS min_bytes_for_wide_part = 0');
     await bed.execute('SYSTEM STOP MERGES db.t', "INSERT INTO db.t VALUES ('2020-01-01', 'x')");
     await bed.create('b');

@@ -9,7 +9,7 @@ import { hasFeature } from '../../bed/versions.ts';
 import { editJson, mayWarn, type Fixture } from '../fixture.ts';
 import { containing, rewriteRecord } from './helpers.ts';
 
-export function globalSuite(bed: Fixture): void {
+export function globalObjectSuite(bed: Fixture): void {
   const serverFile = (path: string) => readFileSync(join(bed.server.dataPath, path), 'utf8');
   const addSecrets = () =>
     bed.execute(
@@ -19,7 +19,7 @@ export function globalSuite(bed: Fixture): void {
       "CREATE TABLE db.literal (s String DEFAULT '[HIDDEN]') ENGINE = MergeTree ORDER BY s",
     );
 
-  test('B15: secrets that the server masks come back', async () => {
+  test('secrets that the server masks come back', async () => {
     await addSecrets();
     expect(await bed.server.query('SHOW CREATE db.direct')).toContain('[HIDDEN]');
     await bed.expectRoundTrip();
@@ -33,7 +33,7 @@ export function globalSuite(bed: Fixture): void {
     expect(serverFile('named_collections/shop.sql')).toContain("'pw-one'");
   });
 
-  test('B15: a masked definition is never stored, and no secret gets into an error', async () => {
+  test('a masked definition is never stored, and no secret gets into an error', async () => {
     await addSecrets();
     for (const [path, problem] of [
       ['named_collections/shop.sql', 'the server masks a secret in named collection shop'],

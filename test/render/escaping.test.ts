@@ -40,7 +40,7 @@ const text = fc
 const texts = [...AWKWARD, 'a&b<c>', ' padded ', ...fc.sample(text, { seed: 21, numRuns: 400 })];
 const each = (list: string[], entry) => Object.fromEntries(list.map((value, i) => entry(i, value)));
 
-test('I21: any text survives as a setting, as a setting from a Secret, and as a password', async () => {
+test('any text survives as a setting, as a setting from a Secret, and as a password', async () => {
   const few = texts.slice(0, 80);
   // A Secret that holds well-formed markup is read as XML; see below.
   const stored = few.map((value) => (/[&<]/.test(value) ? `${value}&` : value));
@@ -85,7 +85,7 @@ test('a "${" that ClickHouse would misread is pointed out, except in a password,
   expect(render(configured({ users: { 'bob/password': 'x${y' } })).warnings).toBe('');
 });
 
-test('I21: a key that is no XML name, and a character that XML lacks, are refused by their path', () => {
+test('a key that is no XML name, and a character that XML lacks, are refused by their path', () => {
   for (const key of ['a b', '1st', 'x><y', 'a/b[1]', '/'])
     expect(refusal(configured({ settings: { [key]: 1 } }))).toContain(
       `spec.configuration.settings.${key}: "`,
@@ -101,7 +101,7 @@ test('I21: a key that is no XML name, and a character that XML lacks, are refuse
   );
 });
 
-test('I22: nested maps mean paths, and numbers reach the server exactly', async () => {
+test('nested maps mean paths, and numbers reach the server exactly', async () => {
   const profile = {
     totals_auto_threshold: 0.0005,
     max_rows_to_read: '18446744073709551615',
@@ -126,7 +126,7 @@ test('I22: nested maps mean paths, and numbers reach the server exactly', async 
   });
 });
 
-test('I22: a number that JSON has rounded is refused, with the advice to quote it', () => {
+test('a number that JSON has rounded is refused, with the advice to quote it', () => {
   const manifest = JSON.stringify(configured({ profiles: { 'default/max_rows_to_read': 0 } })).replace(
     ':0',
     ':18446744073709551615',
