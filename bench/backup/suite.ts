@@ -2,13 +2,20 @@ import { buildGranule } from '../../test/bed/built-granule.ts';
 import { withClusterLock } from '../../test/bed/lock.ts';
 import type { BenchOptions, Report } from '../suite.ts';
 import { byteFigure, figure } from '../table.ts';
+import { deltaRestore } from './delta.ts';
 import { hashSpeed } from './hash.ts';
 import { farAndFull, oneLargeFile, pruneMillions, tenTimesTheFiles } from './limits.ts';
 import { race, RACE_HEADER, raceBars, raceRows, raceTargets } from './race.ts';
 import { withRig, type Rig } from './rig.ts';
 import { workloadsOf } from './workloads.ts';
 
-const limits = { proxy: farAndFull, large: oneLargeFile, files: tenTimesTheFiles, prune: pruneMillions };
+const limits = {
+  delta: deltaRestore,
+  proxy: farAndFull,
+  large: oneLargeFile,
+  files: tenTimesTheFiles,
+  prune: pruneMillions,
+};
 
 /** Its cases are `wide`, `many`, `hash` and the names in `limits`. */
 export async function backupSuite(options: BenchOptions): Promise<Report> {

@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { askCapabilities, type Capabilities } from './capabilities.ts';
 import { ErrorCode, SqlError } from './errors.ts';
 import { exactSql, REPLACEMENT } from './exact-text.ts';
+import { hiddenUuidOf } from './inner-tables.ts';
 import { quoteIdentifier, quoteString, type TableName } from './quote.ts';
 import type { Settings, Sql } from './sql.ts';
 
@@ -150,9 +151,14 @@ export class Catalog {
     );
     for (const row of rows) {
       const from = `system.tables WHERE database = ${quoteString(row.database)} AND name = ${quoteString(row.name)}`;
-      row.query = await this.exactly(row.query, 'create_table_query', from);
+      // A Memory database prints the verb that made the table.
+      row.query = (await this.exactly(row.query, 'create_table_query', from)).replace(/^ATTACH /, 'CREATE ');
     }
-    return rows.map(({ name, id, ...row }) => ({ ...row, table: name, uuid: /^[0-]*$/.test(id) ? '' : id }));
+    return rows.map(({ name, id, ...row }) => ({
+      ...row,
+      table: name,
+      uuid: /^[0-]*$/.test(id) ? hiddenUuidOf(row) : id,
+    }));
   }
 
   /** A definition that was read from `column`. It is read again if decoding may have changed it. */

@@ -33,7 +33,13 @@ export function innerName({ owner, role }: Ownership<Owner>): string {
   return `.inner${hasIdPrefix ? '_id' : ''}.${role}${owner.uuid || owner.table}`;
 }
 
-/** Where a restore tries a definition. */
+/** A view in a Memory database shows no UUID, though its inner table may be named after one. Else empty. */
+export function hiddenUuidOf({ engine, dataPaths }: { engine: string; dataPaths: string[] }): string {
+  const escaped = /\/%2Einner_id%2E((?:[0-9a-f]|%2D)+)\/$/.exec(dataPaths[0] ?? '')?.[1];
+  return engine === 'MaterializedView' && escaped ? decodeURIComponent(escaped) : '';
+}
+
+/** Where the first release tried a definition. */
 export const TRIAL_TABLE = 'granule_restore_trial';
 
 /** That, or a table that the server fills during a refresh, and then exchanges or drops. */

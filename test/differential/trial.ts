@@ -3,11 +3,9 @@ import { expect } from 'vitest';
 import { SqlError } from '../../src/clickhouse/errors.ts';
 import { mayWarn, type Fixture } from '../engine/fixture.ts';
 import { accessIds, dropAccessEntities } from './access-state.ts';
+import { addTrafficTable, restoreBesideTraffic } from './beside-traffic.ts';
 import type { Scenario } from './scenario.ts';
 import { readDefinitions, readRows } from './server-state.ts';
-
-/** Wraps the restore, so that readers and writers can run beside it and check what they saw. */
-export type AroundRestore = (restore: () => Promise<void>) => Promise<void>;
 
 // Only the scenario's own statements get these. A restore must find out by itself what a definition needs.
 const SETTINGS = {
@@ -31,13 +29,14 @@ export class Trial {
     this.scenario = scenario;
   }
 
-  async run(around: AroundRestore = (restore) => restore()): Promise<void> {
+  async run(): Promise<void> {
     const { bed, scenario } = this;
     const { server } = bed;
     const refused = await this.execute(scenario.history);
     expect(refused, 'statements of the history that the server refused').toBeLessThan(
       scenario.history.length / 2,
     );
+    await addTrafficTable(bed);
     await this.execute(['SYSTEM RELOAD DICTIONARIES']);
     const saved = { ...(await readDefinitions(server)), ...(await readRows(server)) };
     this.log.push('-- backup');
@@ -50,10 +49,11 @@ export class Trial {
     const ids = await accessIds(server);
 
     this.log.push(`-- restore ${JSON.stringify(scenario.restore)}`);
-    await around(async () => {
-      const { warnings } = await bed.restore('b', { ...mayWarn, ...scenario.restore });
-      this.log.push(...warnings.map((warning) => `-- warning: ${warning}`));
-    });
+    const warnings =
+      scenario.damage === 'drop everything'
+        ? (await bed.restore('b', { ...mayWarn, ...scenario.restore })).warnings
+        : await restoreBesideTraffic(bed, scenario);
+    this.log.push(...warnings.map((warning) => `-- warning: ${warning}`));
     expect({ ...(await readDefinitions(server)), ...(await readRows(server)) }).toEqual(saved);
     expect(await accessIds(server)).toEqual(expect.arrayContaining(ids));
     await bed.expectSound();

@@ -56,6 +56,8 @@ test('create, list and restore', async () => {
     tables: 1,
     rows: 100_000,
     bytes: created.result.bytes,
+    replacedRows: 0,
+    reusedBytes: 0,
     warnings: [],
   });
   expect(restored.stdout).toContain('Restored backup "b": 1 table, 100,000 rows');

@@ -179,16 +179,15 @@ describe('restore', () => {
 
   test('never overwrites a part that the user detached', async () => {
     await bed.execute('ALTER TABLE db.wide DETACH PARTITION tuple()', 'TRUNCATE TABLE db.other');
-    await expect(bed.restore('b')).rejects.toThrow('detached/all_1_1_0 is in the way');
+    expect(await bed.restore('b')).toMatchObject({ rows: 100_010 });
     expect(await bed.leftovers()).toEqual(['all_1_1_0', 'all_2_2_0']);
   });
 
   test('fails when the server ends with fewer rows than recorded', async () => {
     await bed.dropEverything();
-    const command = (statement: string) =>
-      bed.sql.command(statement.replace(/(wide`.*), ATTACH PART .*/, '$1'));
+    const command = (statement: string) => bed.sql.command(statement.replace(/, ATTACH PART .*/, ''));
     await expect(bed.restore('b', { sql: { ...bed.sql, command } })).rejects.toThrow(
-      'table db.wide: it has 50000 rows after the restore, and the backup records 100000',
+      'table db.wide: the server counts 50000 restored rows, and the backup records 100000',
     );
   });
 

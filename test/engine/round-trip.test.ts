@@ -173,9 +173,16 @@ test.skipIf(process.getuid?.() !== 0)(
   async () => {
     await bed.addWideTable();
     await bed.create('b');
-    chownSync(join((await bed.partPaths('wide'))[0]!, '../detached'), 101, 101);
-    await bed.execute('TRUNCATE TABLE db.wide');
-    await bed.restore('b');
+    await bed.dropEverything();
+    const command: typeof bed.sql.command = async (text, settings) => {
+      await bed.sql.command(text, settings);
+      if (!text.startsWith('SYSTEM STOP MERGES')) return;
+      const staged = await bed.server.query(
+        "SELECT data_paths[1] FROM system.tables WHERE database = '_granule_restore'",
+      );
+      chownSync(join(staged, 'detached'), 101, 101);
+    };
+    await bed.restore('b', { sql: { ...bed.sql, command } });
     const [part] = await bed.partPaths('wide');
     const columns = readdirSync(part!).filter((name) => name.endsWith('.bin'));
     expect(['.', ...columns].map((name) => statSync(join(part!, name)).uid)).toEqual([101, 101, 101, 101]);

@@ -3,8 +3,8 @@ import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { startClickHouse } from '../bed/clickhouse.ts';
 import { startKafka, type Kafka } from '../bed/kafka.ts';
 import { requireFeature } from '../bed/versions.ts';
-import { Fixture, intercept, mayWarn } from '../engine/fixture.ts';
-import { containing, UNMERGED } from '../engine/tables/helpers.ts';
+import { Fixture, intercept } from '../engine/fixture.ts';
+import { UNMERGED } from '../engine/tables/helpers.ts';
 
 // A dropped table's consumer holds its partition until its session ends, by default for 45 s.
 const SHORT_SESSIONS = `<clickhouse><kafka><consumer>
@@ -53,7 +53,7 @@ async function committedAfterAFairChance(): Promise<number> {
 }
 
 /** Restores with a halt before the ATTACH, where more messages arrive, and one before the view is made. */
-async function expectRestoreBeforeConsuming(options: { rm?: boolean }, committed: number): Promise<void> {
+async function expectRestoreBeforeConsuming(committed: number): Promise<void> {
   const seen: Record<string, unknown> = {};
   const sql = intercept(bed.sql, ['command'], async (_, text) => {
     if (text.includes('ATTACH PART')) {
@@ -62,7 +62,7 @@ async function expectRestoreBeforeConsuming(options: { rm?: boolean }, committed
     }
     if (text.startsWith('CREATE MATERIALIZED VIEW')) seen.facts = await factsIn(bed.contents());
   });
-  expect(await bed.restore('b', { sql, ...options })).toMatchObject({ rows: 20 });
+  expect(await bed.restore('b', { sql })).toMatchObject({ rows: 20 });
   expect(seen).toEqual({ committed, facts: await factsIn(saved) });
 }
 
@@ -98,47 +98,28 @@ test('a restore that fails its row check consumes nothing, and a good one only a
     ...bed.sql,
     command: (text: string) => bed.sql.command(text.replace(/, ATTACH PART [^,]*/, '')),
   };
-  await expect(bed.restore('b', { sql: losing })).rejects.toThrow(/it has \d+ rows after the restore/);
+  await expect(bed.restore('b', { sql: losing })).rejects.toThrow(/the server counts \d+ restored rows/);
   expect(await committedAfterAFairChance()).toBe(20);
 
-  await expectRestoreBeforeConsuming({}, 20);
+  await expectRestoreBeforeConsuming(20);
   await expectConsumed(range(0, 40));
   expect(definitions(await bed.contents())).toEqual(definitions(saved));
   await bed.expectSound();
 });
 
-test('--rm stops a live consumer, which goes on from its offset once the rows are verified', async () => {
-  await send(10);
-  await expectConsumed(range(0, 30));
-
-  await expectRestoreBeforeConsuming({ rm: true }, 30);
-  // What was consumed since the backup goes with the replaced table: a restore does not rewind the group.
-  await expectConsumed([...range(0, 20), ...range(30, 40)]);
-  expect(definitions(await bed.contents())).toEqual(definitions(saved));
-  await bed.expectSound();
-});
-
-test('a restore that would keep a consuming view is refused, until the view is detached', async () => {
-  await bed.execute(
-    'CREATE TABLE db.bodies (body String) ENGINE = MergeTree ORDER BY body',
-    'CREATE MATERIALIZED VIEW db.onward TO db.bodies AS SELECT body FROM db.facts',
-    'CREATE TABLE db.apart ENGINE = Log AS SELECT 1',
-  );
-  await bed.create('more');
-  for (const [options, table] of [
-    [{ data: true }, 'bodies'],
-    [{ tables: ['db.facts'] }, 'facts'],
-    [{ tables: ['db.bodies', 'db.onward'] }, 'bodies'],
-  ] as const) {
-    await expect(bed.restore('more', { rm: true, ...options })).rejects.toThrow(
-      `nothing was restored: view db.consumer on this server would consume its queue into db.${table}`,
-    );
-  }
-  await bed.restore('more', { rm: true, tables: ['db.apart'] });
-  await bed.execute('DETACH VIEW db.consumer');
-  expect(await bed.restore('b', { ...mayWarn, rm: true, partitions: ['all'] })).toMatchObject({
-    rows: 20,
-    warnings: containing('db.consumer is detached here, and stays so'),
-  });
-  await bed.execute('ATTACH TABLE db.consumer');
-});
+test.for([{ rm: true }, { rm: true, data: true }, { rm: true, tables: ['db.facts'] }])(
+  'a live consumer goes on through a restore with %j, and then fills the restored table',
+  async (options) => {
+    const sql = intercept(bed.sql, ['command'], async (_, text) => {
+      if (!text.includes('ATTACH PART')) return;
+      await send(10);
+      await expectConsumed(range(0, 30));
+    });
+    expect(await bed.restore('b', { sql, ...options })).toMatchObject({ rows: 20, replacedRows: 30 });
+    await send(10);
+    // What was consumed since the backup goes with the replaced rows: a restore does not rewind the group.
+    await expectConsumed([...range(0, 20), ...range(30, 40)]);
+    expect(definitions(await bed.contents())).toEqual(definitions(saved));
+    await bed.expectSound();
+  },
+);

@@ -92,12 +92,13 @@ test('a follower does not accept half a restore, and the killed lead finishes it
   await first.query(insert());
   const saved = await contents(first);
   await backUp();
+  await first.query(`TRUNCATE TABLE ${db}.t`);
   const options = { rm: true, restoreId: 'one' };
   await killedRun('restore', {
     url: first.url,
     repo,
     name: 'b',
-    after: 'ATTACH PART',
+    after: 'REPLACE PARTITION',
     options: { ...options, peers: [{ url: second.url }] },
   });
   await expect(follow({ ...options, waitForReplicasMs: 300 })).rejects.toThrow(
@@ -178,8 +179,10 @@ test.each(['Summing', 'Replacing'])(
     await first.query(`SYSTEM STOP MERGES ${db}.t`);
     for (const rows of [10, 11]) await first.query(insert('t', rows));
     const { rows } = await backUp();
+    await first.query(`DROP TABLE ${db}.t SYNC`);
+    await first.query(createTable('t', kind));
     const options = { rm: true, restoreId: 'one' };
-    await killedRun('restore', { url: first.url, repo, name: 'b', after: 'ATTACH PART', options });
+    await killedRun('restore', { url: first.url, repo, name: 'b', after: 'REPLACE PARTITION', options });
     // The follower has then fetched all that there is, so only the missing parts can hold it back.
     await second.query(createTable('t', kind));
     await second.query(`SYSTEM SYNC REPLICA ${db}.t`);
@@ -210,13 +213,13 @@ test('a follower accepts a table whose merges have left no part', async () => {
   expect(result).toMatchObject({ rows, warnings: containing('has 0 rows') });
 });
 
-test('a rerun does not wait for the merges that a killed restore has stopped', async () => {
+test('a restore does not wait for merges that are stopped', async () => {
   await onAll(createTable());
   await first.query(insert());
   const saved = await contents(first);
   await backUp();
   const options = { data: true, rm: true, waitForReplicasMs: 3_600_000 };
-  await killedRun('restore', { url: first.url, repo, name: 'b', after: 'ATTACH PART', options });
+  await first.query(`SYSTEM STOP MERGES ${db}.t`);
   await first.query(insert('t', 4));
   const sql = connect({ url: second.url });
   await sql.command(`SYSTEM SYNC REPLICA ${db}.t`);
@@ -255,32 +258,14 @@ const consumingInto = (name: string) =>
     onAll(`CREATE MATERIALIZED VIEW ${db}.consumer TO ${db}.${name} AS SELECT * FROM ${db}.queue`),
   );
 
-test("a follower accepts the rows that the lead's view has consumed since, with a warning", async () => {
+test("a follower accepts the rows that the lead's view has consumed since", async () => {
   await onAll(createTable());
   await consumingInto('t');
   await first.query(insert());
   await backUp();
   await lead({ rm: true });
   await first.query(`INSERT INTO ${db}.t VALUES (100, 1)`);
-  expect(await follow({ rm: true })).toMatchObject({
-    rows: 10,
-    warnings: containing('has 11 rows, and the backup records 10: it has fetched all'),
-  });
-  expect(await contents(second)).toEqual(await contents(first));
-  await onAll(`DROP TABLE ${db}.consumer`);
-});
-
-test('the lead refuses what a consuming view would make a follower refuse', async () => {
-  await onAll(`CREATE TABLE ${db}.t (id UInt64, noise UInt64) ENGINE = MergeTree ORDER BY id`);
-  await consumingInto('t');
-  await first.query(insert());
-  await backUp();
-  await first.query(`DROP TABLE ${db}.consumer`);
-  await expect(lead({ rm: true, tables: [`${db}.t`] })).rejects.toThrow(
-    `consumer on ${second.url} would consume`,
-  );
-  await lead({ rm: true });
-  await follow({ rm: true });
+  expect(await follow({ rm: true })).toMatchObject({ rows: 10, warnings: [] });
   expect(await contents(second)).toEqual(await contents(first));
   await onAll(`DROP TABLE ${db}.consumer`);
 });
@@ -344,7 +329,7 @@ test("a peer's refreshable view is stopped while the rows change, and goes on af
   const options = { data: true, rm: true, peers: [{ url: second.url }] };
   await withRun(first, (run) => {
     const sql = intercept(run.sql, ['command'], async (_, text) => {
-      if (text.includes('ATTACH PART')) statuses.push(await status());
+      if (text.includes('REPLACE PARTITION')) statuses.push(await status());
     });
     return restoreBackup({ ...run, sql }, options);
   });
@@ -355,10 +340,7 @@ test("a peer's refreshable view is stopped while the rows change, and goes on af
   await expect
     .poll(() => second.query(`SELECT countIf(id = 100) FROM ${db}.t`), { timeout: 30_000 })
     .toBe('1');
-  expect(await follow({ data: true, rm: true })).toMatchObject({
-    rows: 10,
-    warnings: containing('a view has added rows'),
-  });
+  expect(await follow({ data: true, rm: true })).toMatchObject({ rows: 10 });
 });
 
 test('--rm replaces tables that ZooKeeper has lost', async () => {

@@ -120,8 +120,10 @@ export function overwriteSuite(bed: Fixture): void {
       const outcome = await bed
         .restore('b', { ...mayWarn, ...options, sql: dyingAfter(last) })
         .catch((error: Error) => error);
-      if (!(outcome instanceof Error)) break;
-      expect(outcome.message).toContain('connection lost');
+      // A clean-up that is cut off is a warning.
+      const [trouble] = outcome instanceof Error ? [outcome.message] : outcome.warnings;
+      if (trouble === undefined) break;
+      expect(trouble).toContain('connection lost');
       expect(await bed.restore('b', options)).toMatchObject({ rows: 4 });
       expect(await bed.contents()).toEqual(before);
     }

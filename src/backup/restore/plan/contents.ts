@@ -72,6 +72,11 @@ export async function readContents(
   for (const table of tables) {
     const found = ownershipOf(table, named);
     table.inner = found && { owner: found.owner.planned, role: found.role };
+    // The first release did not record which view of a Memory database has which inner table.
+    if (!found && table.table.startsWith('.inner_id.'))
+      run.warn(
+        `the backup names no view for ${displayTable(table)}, so its rows come back under that name only`,
+      );
   }
 
   const databases: SchemaObject[] = [];

@@ -46,8 +46,10 @@ function candidates({ operation, options }: Target, table: PlannedTable, count =
 export function nameInnerTables(target: Target, tables: PlannedTable[], sources: UuidSources): void {
   const { local, engineOf } = sources;
   const taken = new Set([...local.tables.map(({ uuid }) => uuid), ...sources.lingering]);
-  const hasUuids = ({ database }: PlannedTable): boolean =>
-    ['Atomic', 'Replicated'].includes(engineOf(database));
+  // Some servers name the inner tables of a Memory database after a UUID too.
+  const hasUuids = (view: PlannedTable): boolean =>
+    ['Atomic', 'Replicated'].includes(engineOf(view.database)) ||
+    (engineOf(view.database) === 'Memory' && Boolean((local.find(view) ?? view.record).uuid));
 
   const inherited = groupByTable(sources.inherited);
   const renamed = new Map<string, string>();
