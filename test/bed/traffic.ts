@@ -63,7 +63,7 @@ export class Traffic {
     this.seen = servers.map(() => []);
   }
 
-  /** Runs `restore` with a reader and a writer on each server. No statement of theirs may fail. */
+  /** Runs `restore` with a reader and a writer on each server. No read may fail. */
   async around<Result>(restore: () => Promise<Result>): Promise<Result> {
     const onAll = () =>
       Promise.all(this.servers.map((_, index) => this.read(index).then(() => this.write(index))));
@@ -113,7 +113,12 @@ export class Traffic {
     const id = this.nextId++;
     const part = id % PARTITIONS.length;
     const isSwapped = this.seen[index]!.at(-1)?.[part] === 'saved';
-    await this.servers[index]!.query(`INSERT INTO ${this.table} VALUES (${id}, ${part}, 'written')`);
+    const insert = () =>
+      this.servers[index]!.query(`INSERT INTO ${this.table} VALUES (${id}, ${part}, 'written')`);
+    // ClickHouse may refuse an INSERT that it is preparing at the moment of an EXCHANGE.
+    await insert().catch((error: Error) =>
+      error.message.includes('TABLE_UUID_MISMATCH') ? insert() : Promise.reject(error),
+    );
     this.acknowledged.push(id);
     if (isSwapped) this.afterSwap.push(id);
   }

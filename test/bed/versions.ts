@@ -18,6 +18,7 @@ const VERSIONS_LACKING = {
   CoalescingMergeTree: ['24.8'],
   'the JSON, Dynamic and Variant types': ['24.8'],
   'refreshable views that APPEND': ['24.8'],
+  'CHECK GRANT': ['24.8'],
   'lightweight UPDATE': ['24.8'],
   'a client for Kafka 4': ['24.8'],
   'Alias tables': ['24.8', '25.8'],

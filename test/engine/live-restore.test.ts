@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { insertsOf, stateOf, Traffic, TRAFFIC_COLUMNS } from '../bed/traffic.ts';
 import { waitFor } from '../bed/wait.ts';
-import { Fixture, flipBit, intercept } from './fixture.ts';
+import { Fixture, flipBit, intercept, mayWarn } from './fixture.ts';
 import { containing } from './tables/helpers.ts';
 
 const bed = new Fixture();
@@ -76,6 +76,40 @@ describe.each([
     expect(await stateOf(bed.server, 'db.t')).toEqual(all('saved'));
     await bed.expectSound();
   });
+});
+
+test.for([{ rm: true, keepReplaced: true }, { rm: true, restoreId: 'other' }, { discardStaged: true }])(
+  'a table that was exchanged and not yet kept outlives a later run with %j',
+  async (options) => {
+    await saveAndChange();
+    const sql = intercept(
+      bed.sql,
+      ['command'],
+      (_, text) => text.includes('RENAME TABLE') && Promise.reject(new Error('cut off')),
+    );
+    await expect(bed.restore('b', { rm: true, keepReplaced: true, sql })).rejects.toThrow('cut off');
+    const { warnings } = await bed.restore('b', { ...mayWarn, ...options });
+    const kept = /is kept as (\S+)$/.exec(warnings.join())![1]!;
+    expect([await stateOf(bed.server, kept), await stateOf(bed.server, 'db.t')]).toEqual([
+      all('old'),
+      all('saved'),
+    ]);
+    await bed.expectSound();
+  },
+);
+
+test('--keep-replaced replaces nothing if it cannot make its database', async () => {
+  await saveAndChange();
+  const sql = intercept(
+    bed.sql,
+    ['command'],
+    (_, text) => text.includes('granule_replaced') && Promise.reject(new Error('denied')),
+  );
+  await expect(bed.restore('b', { rm: true, keepReplaced: true, sql })).rejects.toThrow(
+    'nothing was restored: --keep-replaced needs the database granule_replaced on this server: denied',
+  );
+  expect(await stateOf(bed.server, 'db.t')).toEqual(all('old'));
+  await bed.expectSound();
 });
 
 test('--discard-staged drops what --stage-only has built, and nothing else', async () => {

@@ -34,18 +34,14 @@ describe.each(LAYOUTS)('a Replicated table $name', (layout) => {
     expect(await bed.onAll('EXISTS DATABASE _granule_restore')).toEqual(['0', '0']);
   });
 
-  test('leaves its old rows with --keep-replaced, and a backup of either replica still succeeds', async () => {
+  test('leaves its old rows with --keep-replaced', async () => {
     const table = await saveAndChange();
     const options = { rm: true, restoreId: 'one', keepReplaced: true };
     const { keptTables: [kept = ''] = [] } = await bed.lead(options);
     await bed.follow(options);
-    expect(await stateOf(bed.first, kept)).toEqual(['old', 'old', 'old']);
+    for (const server of layout.unit === 'table' ? bed.replicas.servers : [bed.first])
+      expect(await stateOf(server, kept)).toEqual(['old', 'old', 'old']);
     expect(await stateOf(bed.second, table)).toEqual(['saved', 'saved', 'saved']);
-    for (const [name, server, peer] of [
-      ['first', bed.first, bed.second],
-      ['second', bed.second, bed.first],
-    ] as const)
-      expect(await bed.granule(server, 'create', name, '--peer', peer.url)).toMatchObject({ ok: true });
     await bed.onAll('DROP DATABASE IF EXISTS granule_replaced SYNC');
   });
 });

@@ -53,6 +53,8 @@ const partitionSwap = z.object({
   ),
 });
 const swap = z.object({ begun: z.string(), replacedRows: z.number() });
+/** After an exchange, the staged table's name holds a replaced table that must not be dropped. */
+const keep = z.object({ from: z.string(), to: z.string() });
 // An object has one entry for what is under its own name, and a table a second one for its swap.
 const entry = z.object({
   attempt: z.string(),
@@ -62,6 +64,7 @@ const entry = z.object({
   staged: z.optional(stagedTable),
   partitions: z.optional(partitionSwap),
   swap: z.optional(swap),
+  keep: z.optional(keep),
 });
 const entries = z.record(z.string(), entry);
 
@@ -187,6 +190,22 @@ export class Journal {
       });
     }
     await this.save();
+  }
+
+  noteKeep(table: SchemaObject, names: NonNullable<Entry['keep']>): void {
+    this.noteSwap(table, { keep: names });
+  }
+
+  /** Of every attempt, because a later restore must not drop what an earlier one was asked to keep. */
+  tablesToKeep(): (NonNullable<Entry['keep']> & { staged: StagedTable })[] {
+    return Object.values(this.entries).flatMap(({ keep: names, staged }) =>
+      names && staged ? { ...names, staged } : [],
+    );
+  }
+
+  forgetTablesToKeep(): Promise<void> {
+    for (const one of Object.values(this.entries)) delete one.keep;
+    return this.save();
   }
 
   noteDone(table: SchemaObject, identity: string, rows: number): void {

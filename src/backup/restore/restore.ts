@@ -24,8 +24,9 @@ import { makePlan, type Plan } from './plan/plan.ts';
 import type { Wanted } from './plan/types.ts';
 import { observe, readWanted } from './plan/wanted.ts';
 import { alreadyStaged } from './stage/stage.ts';
-import { sweep } from './stage/staging-database.ts';
+import { mayStage, sweep } from './stage/staging-database.ts';
 import { awaitEarlierStatements } from './statements.ts';
+import { keepExchanged } from './swap/keep-replaced.ts';
 import { pauseRefreshes } from './swap/refreshes.ts';
 import { swapTables } from './swap/swap.ts';
 import { dropStaged } from './finish/drop-staged.ts';
@@ -85,7 +86,7 @@ async function prepare(
 ): Promise<{ wanted: Wanted; plan: Plan; missing: PlannedTable[]; access: Change[] }> {
   const seen = await observe(target);
   const wanted = await readWanted(target, seen);
-  const plan = await makePlan(target, wanted, journal, seen, true);
+  const plan = await makePlan(target, wanted, journal, seen, await mayStage(target.host.catalog));
   const staged = await alreadyStaged(target, plan, journal);
   const missing = plan.loaded.filter((table) => !staged.has(table));
   refuse(await lackOfSpace(target.volume, roomNeeded(target, plan.local, missing)));
@@ -134,6 +135,8 @@ async function restoreAlone(target: Target): Promise<Outcome> {
 
 async function restore(target: Target, workspace: Workspace, journal: Journal): Promise<Outcome> {
   const { operation, options } = target;
+  for (const name of await keepExchanged(target, journal))
+    operation.warn(`a table that an interrupted restore has replaced is kept as ${name}`);
   if (options.discardStaged) {
     await sweep(target, target.host.catalog, () => true, { dropEmpty: true });
     return { tables: 0, rows: 0, bytes: 0, replacedRows: 0, reusedBytes: 0 };

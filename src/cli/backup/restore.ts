@@ -53,7 +53,7 @@ export function restoreOutcome(
     reusedBytes > 0 && `The server had ${size(reusedBytes)} of it already.`,
     replacedRows > 0 &&
       `${flags.stageOnly ? 'The swap will replace' : 'Replaced'} ${counted(replacedRows, 'row')}.`,
-    keptTables.length > 0 && `They are kept in ${keptTables.join(', ')}.`,
+    keptTables.length > 0 && `The old rows are kept in ${keptTables.join(', ')}.`,
   ];
   return { summary: result, text: sentences.filter(Boolean).join(' ') };
 }

@@ -43,6 +43,21 @@ export function hiddenRowSuite(bed: Fixture): void {
     );
   });
 
+  test('an account that may not stage refills a table, and the plan and the warnings say so', async (context) => {
+    await bed.execute('CREATE TABLE db.shown ENGINE = MergeTree ORDER BY id AS SELECT 1 AS id');
+    await bed.create('b');
+    await bed.execute('INSERT INTO db.shown VALUES (2)');
+    const options = { ...mayWarn, sql: signIn('narrow'), rm: true, data: true, restoreId: 'one' };
+    const { plan } = await bed.restore('b', { ...options, dryRun: true });
+    expect((await bed.restore('b', { ...options, stageOnly: true })).warnings).toEqual(
+      containing('may not create the staging database', 'db.shown cannot be staged'),
+    );
+    expect(await bed.restore('b', options)).toMatchObject({ rows: 1, replacedRows: 2 });
+    expect(await bed.server.query('SELECT id FROM db.shown')).toBe('1');
+    requireFeature(context, 'CHECK GRANT');
+    expect(plan?.at(-1)).toContain('in view of its readers');
+  });
+
   test('a lazily loaded table, whose parts the server does not list, does not pass for empty', async (context) => {
     requireFeature(context, 'lazily loaded tables');
     await bed.execute(

@@ -28,7 +28,7 @@ export async function finish(work: Work, failed: Failed, signal: AbortSignal): P
     if (table.parts.length > 0)
       await target.operation.sql.command(`SYSTEM START MERGES ${quoteTable(table)}`);
   }
-  await keepExchanged(work, [...withMethod('exchange'), ...withMethod('done')]);
+  await keepExchanged(target, journal);
   if (withMethod('fetch').length > 0) {
     target.operation.progress?.begin('replicate');
     await awaitFetches(stoppable, withMethod('fetch'));

@@ -74,7 +74,7 @@ export async function readContents(
     table.inner = found && { owner: found.owner.planned, role: found.role };
     // The first release did not record which view of a Memory database has which inner table.
     if (!found && table.table.startsWith('.inner_id.'))
-      run.warn(
+      operation.warn(
         `the backup names no view for ${displayTable(table)}, so its rows come back under that name only`,
       );
   }

@@ -12,6 +12,7 @@ import { observe, protectTablesWithRows } from '../plan/wanted.ts';
 import { alreadyStaged, isStaged, stageTables, type Work } from './stage.ts';
 import { openStagingDatabase } from './staging-database.ts';
 import { catchUp } from '../swap/in-place.ts';
+import { prepareToKeep } from '../swap/keep-replaced.ts';
 import { removeDeadReplicas } from '../swap/repair-databases.ts';
 import { refuse } from '../target.ts';
 
@@ -55,7 +56,13 @@ export async function stageAll(
     operation.warn(
       `${displayObject(table)} needs an object that this restore changes, so it is staged and swapped after that`,
     );
+  await prepareToKeep(work);
   if (!target.options.stageOnly) await catchUp(work);
+  else
+    for (const table of plan.loaded.filter((one) => one.scope && !isStaged(plan, one)))
+      operation.warn(
+        `${displayObject(table)} cannot be staged, so only its files are checked before the swap`,
+      );
   return { work, deferred: new Set(failures.keys()), access: await assessAccess(target, wanted, journal) };
 }
 

@@ -24,6 +24,19 @@ export function stagedName(target: Target, table: PlannedTable): TableName {
   return privateName(target, objectKey(table));
 }
 
+/** For a plan, which changes nothing. A server that cannot tell, such as 24.8, is taken to allow it. */
+export async function mayStage({ sql }: Catalog): Promise<boolean> {
+  try {
+    const [answer] = await sql.query<{ result: number }>(
+      `CHECK GRANT CREATE DATABASE ON ${quoteIdentifier(STAGING_DATABASE)}.*`,
+    );
+    return answer?.result !== 0;
+  } catch (error) {
+    if (error instanceof SqlError && error.kind === 'server') return true;
+    throw error;
+  }
+}
+
 /** Resolves to false if the account may not create it. */
 export async function openStagingDatabase({ sql, capabilities }: Catalog): Promise<boolean> {
   const engine = capabilities.tableUuids ? ' ENGINE = Atomic' : '';

@@ -4,14 +4,24 @@ import { createTable } from '../../../clickhouse/create-table.ts';
 import { withHeader } from '../../../clickhouse/ddl/rename.ts';
 import { withoutReplication } from '../../../clickhouse/ddl/replication.ts';
 import { parsePartName } from '../../../clickhouse/part-name.ts';
-import { quoteIdentifier, quoteString, quoteTable, type TableName } from '../../../clickhouse/quote.ts';
+import {
+  displayTable,
+  quoteIdentifier,
+  quoteString,
+  quoteTable,
+  type TableName,
+} from '../../../clickhouse/quote.ts';
 import { fullReadSettings } from '../../../clickhouse/row-counts.ts';
+import { isRetryable, messageOf } from '../../errors.ts';
 import type { Host } from '../host-state.ts';
-import { digest, identityOf } from '../journal.ts';
+import { digest, identityOf, type Journal } from '../journal.ts';
 import type { PlannedTable } from '../plan/contents.ts';
+import { rowsToReplace } from '../plan/describe.ts';
 import { switchReadOnly } from '../stage/read-only.ts';
-import type { Work } from '../stage/stage.ts';
+import { swappingPeers, type Work } from '../stage/stage.ts';
 import { stagedName } from '../stage/staging-database.ts';
+import { MARK } from '../statements.ts';
+import { refuse, type Target } from '../target.ts';
 
 export const KEPT_DATABASE = 'granule_replaced';
 
@@ -81,22 +91,51 @@ export async function keepCopy(
     );
 }
 
-/** After an exchange, the replaced table has the staged table's name. */
-export async function keepExchanged(work: Work, tables: PlannedTable[]): Promise<void> {
-  const { target, journal } = work;
-  for (const host of target.options.keepReplaced ? [target.host, ...target.peers] : []) {
+/** Comes before any swap, so that an account that may not keep a table replaces none. */
+export async function prepareToKeep({ target, plan }: Work): Promise<void> {
+  if (!target.options.keepReplaced) return;
+  const exchanged = plan.loaded.filter((table) => plan.stepOf(table).method === 'exchange');
+  const hosts = new Set<Host>(exchanged.flatMap((table) => swappingPeers(plan, table)));
+  if (exchanged.length > 0 || plan.loaded.some((table) => rowsToReplace(plan, table) > 0))
+    hosts.add(target.host);
+  for (const host of hosts)
+    await openKeptDatabase(host).catch((error: unknown) =>
+      refuse([`--keep-replaced needs the database ${KEPT_DATABASE} on ${host.label}: ${messageOf(error)}`], {
+        retryable: isRetryable(error),
+      }),
+    );
+}
+
+/** Tells every later run which tables to keep, in case this one ends between an exchange and the rename. */
+export async function noteTablesToKeep(work: Work): Promise<void> {
+  const { target, plan, journal } = work;
+  if (!target.options.keepReplaced) return;
+  for (const table of plan.loaded.filter((one) => plan.stepOf(one).method === 'exchange'))
+    journal.noteKeep(table, { from: stagedName(target, table).table, to: keptName(work, table).table });
+  await journal.save();
+}
+
+/** After an exchange, the replaced table has the staged table's name. Resolves to the new names. */
+export async function keepExchanged(target: Target, journal: Journal): Promise<string[]> {
+  const tables = journal.tablesToKeep();
+  if (tables.length === 0) return [];
+  const moved = new Set<string>();
+  for (const host of [target.host, ...target.peers]) {
     const left = new Map((await host.catalog.tables([STAGING_DATABASE])).map((one) => [one.table, one]));
-    for (const table of tables) {
-      const old = left.get(stagedName(target, table).table);
-      const staged = journal.stagedOf(table);
-      // A peer's other staged tables belong to its own restore.
-      const isOurs = host === target.host || staged?.replicated;
-      if (!old || !staged || !isOurs || identityOf(old) === staged.identity) continue;
+    // A peer's other staged tables belong to its own restore.
+    for (const { from, to, staged } of tables.filter(
+      (one) => host === target.host || one.staged.replicated,
+    )) {
+      const [old, name] = [left.get(from), { database: KEPT_DATABASE, table: to }];
+      if (!old || identityOf(old) === staged.identity) continue;
       await openKeptDatabase(host);
       await host.catalog.sql.command(
-        `RENAME TABLE ${quoteTable(old)} TO ${quoteTable(keptName(work, table))}`,
+        `${MARK}RENAME TABLE ${quoteTable(old)} TO ${quoteTable(name)}`,
         host.catalog.known({ check_table_dependencies: 0, check_referential_table_dependencies: 0 }),
       );
+      moved.add(displayTable(name));
     }
   }
+  await journal.forgetTablesToKeep();
+  return [...moved];
 }

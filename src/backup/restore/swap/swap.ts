@@ -16,6 +16,7 @@ import { holdTtl } from '../stage/ttl.ts';
 import { createObject, dropReplaced, recreateOnPeers } from './definitions.ts';
 import { takeName } from './exchange.ts';
 import { refill, swapPartitions } from './in-place.ts';
+import { noteTablesToKeep } from './keep-replaced.ts';
 import { repairDatabases } from './repair-databases.ts';
 
 /** Objects that could not be restored. One does not stop those that do not need it. */
@@ -31,6 +32,7 @@ export async function swapTables(work: Work, deferred: Set<PlannedTable>): Promi
     plan.loaded,
     (table) => rowsToReplace(plan, table),
   );
+  await noteTablesToKeep(work);
   let staged = await HostState.observe(target.host, STAGING_DATABASE);
   for (const wave of waves(plan)) {
     const late = wave.filter(isTable).filter((table) => deferred.has(table));
@@ -38,6 +40,7 @@ export async function swapTables(work: Work, deferred: Set<PlannedTable>): Promi
       await reloadDictionaries(target, plan);
       for (const [table, error] of await stageTables(work, late)) failed.set(table, error);
       await journal.beginSwap([], late, (table) => rowsToReplace(plan, table));
+      await noteTablesToKeep(work);
       staged = await HostState.observe(target.host, STAGING_DATABASE);
     }
     await forEachConcurrently(wave, TABLES_AT_ONCE, target.operation.signal, (object) =>
