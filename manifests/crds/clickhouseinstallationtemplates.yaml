@@ -553,14 +553,14 @@ spec:
                       type: object
                       properties:
                         provisioner:
-                          description: 'Whether claims are listed in the StatefulSet or mounted by name. Default: StatefulSet.'
+                          description: 'Whether PVCs are listed in the StatefulSet or mounted by name. Default: StatefulSet.'
                           type: string
                           enum:
                             - ''
                             - StatefulSet
                             - Operator
                         reclaimPolicy:
-                          description: 'Whether a claim outlives its host and the installation. Default: Delete.'
+                          description: 'Whether a PVC outlives its host and the installation. Default: Delete.'
                           type: string
                           enum:
                             - ''
@@ -1493,14 +1493,14 @@ spec:
                             minLength: 1
                             description: Name by which the template is used.
                           provisioner:
-                            description: 'Whether claims are listed in the StatefulSet or mounted by name. Default: StatefulSet.'
+                            description: 'Whether PVCs are listed in the StatefulSet or mounted by name. Default: StatefulSet.'
                             type: string
                             enum:
                               - ''
                               - StatefulSet
                               - Operator
                           reclaimPolicy:
-                            description: 'Whether a claim outlives its host and the installation. Default: Delete.'
+                            description: 'Whether a PVC outlives its host and the installation. Default: Delete.'
                             type: string
                             enum:
                               - ''

@@ -126,7 +126,7 @@ spec:
                           description: A Secret with the keys `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`. Without it, the identity of `job.serviceAccountName` is used.
                           type: string
                         caSecret:
-                          description: The authority that signed the service's certificate, as PEM.
+                          description: A Secret key with the CA certificate for an HTTPS endpoint (PEM).
                           type: object
                           required:
                             - name
@@ -162,7 +162,7 @@ spec:
                           type: string
                           minLength: 1
                           maxLength: 253
-                          description: An existing claim in the same namespace.
+                          description: An existing PVC in the same namespace.
                         path:
                           description: A folder on that volume.
                           type: string
@@ -257,13 +257,13 @@ spec:
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
                     serviceAccountName:
-                      description: For IRSA or Pod Identity.
+                      description: Service account of the pods, for IRSA or Pod Identity.
                       type: string
                     priorityClassName:
                       description: Priority of the pods.
                       type: string
                     imagePullSecrets:
-                      description: For Granule's image.
+                      description: Pull secrets for Granule's image.
                       type: array
                       items:
                         type: object
@@ -274,18 +274,18 @@ spec:
                             type: string
                             description: Name of the Secret.
                     tolerations:
-                      description: Added to the server's own.
+                      description: Tolerations to add to those of the server's pod.
                       type: array
                       items:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                     labels:
-                      description: For the Jobs and their pods.
+                      description: Labels for the Jobs and their pods.
                       type: object
                       additionalProperties:
                         type: string
                     annotations:
-                      description: For the Jobs and their pods.
+                      description: Annotations for the Jobs and their pods.
                       type: object
                       additionalProperties:
                         type: string
@@ -295,7 +295,7 @@ spec:
                       minimum: 1
                       maximum: 2147483647
                     retries:
-                      description: 'Further attempts after a fault that may pass. Default: 3.'
+                      description: 'Further attempts after a retryable failure. Default: 3.'
                       type: integer
                       minimum: 0
                       maximum: 20
@@ -333,7 +333,7 @@ spec:
                         description: Why, in one word.
                       message:
                         type: string
-                        description: Why, for a person.
+                        description: Why, in a sentence.
                       lastTransitionTime:
                         type: string
                         description: When `status` last changed.
@@ -384,7 +384,7 @@ spec:
                       description: Time from the first shard to be frozen to the last.
                     clusters:
                       type: array
-                      description: Its topology.
+                      description: The clusters and shards of the run.
                       items:
                         type: object
                         required:
@@ -434,7 +434,7 @@ spec:
                           description: A Secret with the keys `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`. Without it, the identity of `job.serviceAccountName` is used.
                           type: string
                         caSecret:
-                          description: The authority that signed the service's certificate, as PEM.
+                          description: A Secret key with the CA certificate for an HTTPS endpoint (PEM).
                           type: object
                           required:
                             - name
@@ -470,7 +470,7 @@ spec:
                           type: string
                           minLength: 1
                           maxLength: 253
-                          description: An existing claim in the same namespace.
+                          description: An existing PVC in the same namespace.
                         path:
                           description: A folder on that volume.
                           type: string
@@ -541,7 +541,7 @@ spec:
                         description: Attempts that have failed.
                         type: integer
                       failedOn:
-                        description: The hosts of those attempts.
+                        description: The hosts on which attempts have failed.
                         type: array
                         items:
                           type: string
@@ -578,7 +578,7 @@ spec:
                         description: Rows that a restore removed.
                         type: integer
                       keptTables:
-                        description: The tables that hold those rows.
+                        description: The tables in which the replaced rows are kept.
                         type: array
                         items:
                           type: string
@@ -625,7 +625,7 @@ spec:
                         description: Attempts that have failed.
                         type: integer
                       failedOn:
-                        description: The hosts of those attempts.
+                        description: The hosts on which attempts have failed.
                         type: array
                         items:
                           type: string
@@ -662,7 +662,7 @@ spec:
                         description: Rows that a restore removed.
                         type: integer
                       keptTables:
-                        description: The tables that hold those rows.
+                        description: The tables in which the replaced rows are kept.
                         type: array
                         items:
                           type: string
@@ -709,7 +709,7 @@ spec:
                         description: Attempts that have failed.
                         type: integer
                       failedOn:
-                        description: The hosts of those attempts.
+                        description: The hosts on which attempts have failed.
                         type: array
                         items:
                           type: string
@@ -746,7 +746,7 @@ spec:
                         description: Rows that a restore removed.
                         type: integer
                       keptTables:
-                        description: The tables that hold those rows.
+                        description: The tables in which the replaced rows are kept.
                         type: array
                         items:
                           type: string
@@ -793,7 +793,7 @@ spec:
                         description: Attempts that have failed.
                         type: integer
                       failedOn:
-                        description: The hosts of those attempts.
+                        description: The hosts on which attempts have failed.
                         type: array
                         items:
                           type: string
@@ -830,7 +830,7 @@ spec:
                         description: Rows that a restore removed.
                         type: integer
                       keptTables:
-                        description: The tables that hold those rows.
+                        description: The tables in which the replaced rows are kept.
                         type: array
                         items:
                           type: string
@@ -877,7 +877,7 @@ spec:
                         description: Attempts that have failed.
                         type: integer
                       failedOn:
-                        description: The hosts of those attempts.
+                        description: The hosts on which attempts have failed.
                         type: array
                         items:
                           type: string
@@ -914,7 +914,7 @@ spec:
                         description: Rows that a restore removed.
                         type: integer
                       keptTables:
-                        description: The tables that hold those rows.
+                        description: The tables in which the replaced rows are kept.
                         type: array
                         items:
                           type: string
@@ -961,7 +961,7 @@ spec:
                         description: Attempts that have failed.
                         type: integer
                       failedOn:
-                        description: The hosts of those attempts.
+                        description: The hosts on which attempts have failed.
                         type: array
                         items:
                           type: string
@@ -998,7 +998,7 @@ spec:
                         description: Rows that a restore removed.
                         type: integer
                       keptTables:
-                        description: The tables that hold those rows.
+                        description: The tables in which the replaced rows are kept.
                         type: array
                         items:
                           type: string

@@ -1,3 +1,4 @@
+// Connects a backup command to its ClickHouse server, and explains a connection that fails.
 import type { ConnectOptions } from '../clickhouse/client.ts';
 import { SqlError } from '../clickhouse/errors.ts';
 import type { StreamingSql } from '../clickhouse/sql.ts';
@@ -11,7 +12,7 @@ export async function withServer<Result>(
   task: (sql: StreamingSql) => Promise<Result>,
 ): Promise<Result> {
   const { connect } = await import('../clickhouse/client.ts');
-  // A first, short statement, so that a server that hangs or refuses is reported before anything is written.
+  // A short statement goes first, so that a server that hangs or refuses is reported before anything is written.
   const probe = connect(options);
   await probe
     .query('SELECT 1')

@@ -1,3 +1,4 @@
+// Finds the server's disks in this process's file system, and the user who owns their files.
 import { existsSync, statSync } from 'node:fs';
 import { relative, resolve } from 'node:path';
 import { DEFAULT_DISK, type Catalog, type DiskInfo, type TableInfo } from '../clickhouse/catalog.ts';
@@ -20,7 +21,7 @@ export async function openDataVolume(catalog: Catalog): Promise<DataVolume> {
   const disks = await catalog.disks();
   const main = disks.find(({ name }) => name === DEFAULT_DISK);
   if (!main) throw new BackupError(`the server has no disk named "${DEFAULT_DISK}"`);
-  // The volume's root may belong to someone else; these folders are made by the server.
+  // The owner is read from a directory that the server made, because the volume's root may belong to someone else.
   const folder = ['metadata', 'store'].map((name) => `${main.path}/${name}`).find((path) => existsSync(path));
   if (folder === undefined) throw notMounted(main);
   const { uid, gid } = statSync(folder);

@@ -1,4 +1,5 @@
-// Definitions with their secrets. Where the server masks one, it is read from the server's own file.
+// Reads CREATE statements with their secrets. Where the server masks a secret, it is read from the server's own
+// files.
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { readAccessStorages, readFromZooKeeper } from '../clickhouse/access/storages.ts';
@@ -20,7 +21,7 @@ import { encodeName } from './repository/layout.ts';
 import { entriesOf } from './workspace.ts';
 
 export interface Definition extends SchemaObject {
-  /** The server masks a secret in it, and no file gave it away. */
+  /** True if the server masks a secret in the definition, and no file has it. */
   masked?: boolean;
 }
 
@@ -103,7 +104,10 @@ export class DefinitionReader {
   }
 }
 
-/** A user's file names roles by id, so only its IDENTIFIED clause is of use. */
+/**
+ * Copies the IDENTIFIED clause of a user's file into `query`. The rest of the file is of no use, because it names
+ * roles by id.
+ */
 export function withAuthenticationOf(file: string, query: string): string {
   const clause = (statement: Statement): Span => {
     const end = statement.tokens.length;

@@ -1,3 +1,4 @@
+// Deletes one backup from a repository. Its blobs stay until the next prune.
 import { retryableError } from './errors.ts';
 import type { BackupOperation, OperationOptions } from './operation.ts';
 import { release, abortableRepository, withLease } from './markers/protocol.ts';
@@ -13,7 +14,7 @@ export interface DeleteOptions extends OperationOptions {
 }
 
 export interface DeleteResult {
-  /** What had the name. `unfinished`: objects or a marker, and no record. */
+  /** What was stored under the name. `unfinished` means objects or a marker, but no record. */
   found: 'backup' | 'unfinished' | 'nothing';
   objects: number;
 }
@@ -40,7 +41,8 @@ export async function deleteBackup(
     const found = (await held.repository.has(name)) ? 'backup' : 'unfinished';
     await lease.confirm({ signal: held.signal });
     operation.progress?.begin('delete');
-    // Not stopped halfway: a request that was cut off could still land, under the name's next owner.
+    // The deletion is never aborted halfway, because a request that was cut off could still land after another
+    // process has taken the name.
     const objects = await lease.keepIfUnanswered(repository.scoped({ guard: lease.guard }).erase(name));
     for (const upload of await unfinishedUploads(held, repository.layout.backup(name)))
       await held.repository.store.discardUnfinished(upload);

@@ -1,3 +1,4 @@
+// Downloads a backup into a local directory, as plain parts and definitions.
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, rename, rm, statfs, writeFile } from 'node:fs/promises';
@@ -66,7 +67,7 @@ export async function downloadBackup(
       if (!backup.granule) await writeUnlistedFiles(held, downloader, draft);
       await writeRecord(`${draft}/metadata.json`, {
         ...backup,
-        // Without it, clickhouse-backup takes the folder for a local backup of its own.
+        // Without the `cas` field, clickhouse-backup takes the directory for a local backup of its own.
         cas: undefined,
         data_size: totals.bytes,
         tables: tables.map(({ record: { database, table } }) => ({ database, table })),
@@ -111,7 +112,10 @@ async function chooseTables(
   return chosen;
 }
 
-/** Zero for some partitions of a backup by clickhouse-backup, which records no part's size. */
+/**
+ * The size of what was chosen. It is zero for some partitions of a backup by clickhouse-backup, which records no
+ * part's size.
+ */
 function bytesOf({ record, partsByDisk, files, isWhole }: Chosen): number {
   if (isWhole) return record.total_bytes ?? 0;
   const names = new Set(partsByDisk.flatMap(([, parts]) => parts));
@@ -171,7 +175,10 @@ async function writeFiles(
   }
 }
 
-/** clickhouse-backup's record names none of these files, and has no hash for them. */
+/**
+ * Downloads the access, configuration and collection files of a backup by clickhouse-backup, whose record neither
+ * names nor hashes them.
+ */
 async function writeUnlistedFiles(
   operation: BackupOperation,
   downloader: Downloader,

@@ -1,4 +1,9 @@
-/** `damaged`: stored or local content is not what it should be. The other two are about a backup's name. */
+// The errors of the backup engine, and helpers that classify them and add context.
+
+/**
+ * `damaged` means that content is not what it should be. `exists` and `missing` say that a backup's name is taken, or
+ * is not found.
+ */
 export type FailureKind = 'damaged' | 'exists' | 'missing';
 
 /** A failure explained in one line. `retryable` says whether the same command may succeed later. */

@@ -1,3 +1,4 @@
+// Resolves the name `latest` to the newest backup or run.
 import { findRun, listRuns } from './cluster/find.ts';
 import { StoredRun } from './cluster/stored-run.ts';
 import { BackupError, damaged } from './errors.ts';

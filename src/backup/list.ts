@@ -1,3 +1,4 @@
+// Lists the backups of a repository, and the cluster ids of a store.
 import { forEachConcurrently } from '../concurrency/limiter.ts';
 import { isStorageError, type ObjectStore } from '../storage/store.ts';
 import { BackupError } from './errors.ts';

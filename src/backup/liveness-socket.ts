@@ -1,5 +1,5 @@
-// A process shows that it lives by listening on a socket in the data volume. The kernel closes that when
-// the process is killed, so that a later run, in any container of the machine, knows it at once.
+// Tells whether the process that left files on a data volume is still alive. Each process listens on a Unix socket
+// there. The kernel closes it when the process dies, which any container on the machine can see at once.
 import { once } from 'node:events';
 import { lstat, open, rm, writeFile } from 'node:fs/promises';
 import { connect, createServer } from 'node:net';
@@ -8,11 +8,11 @@ import { basename, dirname } from 'node:path';
 const LONGEST_SOCKET_PATH = 100;
 const PLAIN_FILE_LIFE_MS = 24 * 3_600_000;
 
-/** Resolves to the function that ends the presence. */
+/** Listens at `path`. Resolves to the function that closes and removes the socket. */
 export async function openLivenessSocket(path: string): Promise<() => Promise<void>> {
   const server = createServer((socket) => socket.destroy()).unref();
   await withShortPath(path, (short) => once(server.listen({ path: short, writableAll: true }), 'listening'))
-    // Some file systems hold no sockets.
+    // Some file systems hold no sockets. A plain file then counts as alive for a day.
     .catch(() => writeFile(path, ''));
   return async () => {
     await rm(path, { force: true });

@@ -1,3 +1,4 @@
+// What every operation of the backup engine (create, restore, verify, delete, prune) is given.
 import type { StreamingSql } from '../clickhouse/sql.ts';
 import { messageOf } from './errors.ts';
 import type { Progress } from './progress.ts';
@@ -23,18 +24,21 @@ export interface BackupOperation extends OperationOptions {
   waitForPruneMs?: number;
 }
 
-/** What a backup or a restore is given. */
+/** Work on one backup that also needs a ClickHouse server, as create and restore do. */
 export interface ServerOperation extends BackupOperation {
   sql: StreamingSql;
 }
 
 export const TABLES_AT_ONCE = 4;
 
-/** A clean-up that fails changes neither a success nor the error that led to it. */
+/**
+ * Runs a clean-up task. Its failure is only a warning, so that it hides neither a success nor the error that led to
+ * it.
+ */
 export async function cleanUp(
-  run: OperationOptions,
+  operation: OperationOptions,
   goal: string,
   task: () => Promise<unknown>,
 ): Promise<void> {
-  await task().catch((error: unknown) => run.warn(`could not ${goal}: ${messageOf(error)}`));
+  await task().catch((error: unknown) => operation.warn(`could not ${goal}: ${messageOf(error)}`));
 }

@@ -1,4 +1,5 @@
-// These reads are synchronous: a part is many tiny files, and a trip through the thread pool costs more than each.
+// Reads and checks the files of a MergeTree part on disk. The reads are synchronous, because a part is many tiny
+// files, and a trip through the thread pool costs more than each.
 import { closeSync, existsSync, openSync, readdirSync, readFileSync, readSync } from 'node:fs';
 import { parseChecksums, type Checksums } from '../clickhouse/checksums.ts';
 import type { Digest } from '../clickhouse/hash/file-hash.ts';
@@ -26,7 +27,7 @@ export function readSmall(path: string, expectedSize?: number): Buffer | undefin
   }
 }
 
-/** Valid only until the next read. */
+/** Reads a file of a part. The buffer is valid only until the next read. */
 export function readPartFile(root: string, file: string, expectedSize?: number): Buffer {
   const path = pathBelow(root, file);
   return readSmall(path, expectedSize) ?? readFileSync(path);

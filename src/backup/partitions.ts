@@ -1,3 +1,4 @@
+// Parses `--partitions`, and decides which partitions of a table it selects.
 import { Statement, type Span } from '../clickhouse/ddl/statement.ts';
 import type { TableName } from '../clickhouse/quote.ts';
 import { tablePattern } from '../clickhouse/table-pattern.ts';
@@ -5,7 +6,7 @@ import { BackupError } from './errors.ts';
 
 export interface Partition {
   id: string;
-  /** As `system.parts` prints it. Backups by clickhouse-backup do not have it. */
+  /** The partition's value as `system.parts` prints it. Backups by clickhouse-backup do not have it. */
   value?: string;
 }
 
@@ -17,7 +18,7 @@ interface Choice {
   matched: boolean;
 }
 
-// Unlike the text 'NULL'.
+// This stands for SQL's NULL, which must differ from the text 'NULL'.
 const NULL = '\\N';
 
 /** What `--partitions` says. A table that no list applies to is taken whole. */

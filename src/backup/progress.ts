@@ -1,3 +1,5 @@
+// The progress of a backup command, in phases and bytes.
+
 /** How far a command is. The engine writes it, and whoever shows it reads it at its own pace. */
 export class Progress {
   phase = 'start';

@@ -1,3 +1,4 @@
+// Finds the backups of a repository that the `--keep-*` rules of `backup prune` no longer keep.
 import { runsStoredIn } from './cluster/find.ts';
 import { BackupError } from './errors.ts';
 import type { OperationOptions } from './operation.ts';
@@ -11,7 +12,7 @@ export interface Candidate {
   name: string;
   time: number;
   state: 'good' | 'damaged';
-  /** A restore, verify or download reads it. */
+  /** True while a restore, verify or download reads the backup. */
   inUse: boolean;
   rows: Record<string, number>;
 }
@@ -52,7 +53,10 @@ export async function expiredBackups(
   return backups.map(({ name }) => name).filter((name) => expired.has(name));
 }
 
-/** A shard's backup is left to its run, which could not be restored without it. */
+/**
+ * The backups that belong to no multi-shard run. The others are left alone, because a run cannot be restored without
+ * all its shards.
+ */
 async function standaloneBackups(
   repository: Repository,
   operation: OperationOptions,

@@ -1,4 +1,5 @@
-// The formats in which the rows of a table with no parts are stored, by the ending of their file.
+// Chooses the ClickHouse format in which the rows of a table without parts, such as a Log table, are stored.
+
 export const ROW_FORMATS = { native: 'Native', rowbinary: 'RowBinaryWithNamesAndTypes' } as const;
 export type RowFormat = keyof typeof ROW_FORMATS;
 

@@ -1,3 +1,4 @@
+// Decides which tables and databases `--tables` and `--exclude-tables` select.
 import { dependenciesOf, reachable, type SchemaObject } from '../clickhouse/ddl/order.ts';
 import { ownershipOf } from '../clickhouse/inner-tables.ts';
 import type { TableName } from '../clickhouse/quote.ts';
@@ -12,9 +13,9 @@ export interface SelectionOptions {
   excludeTables?: string[];
   /** Lists of partition ids, `('values')` or `(tu, 'ples')`, each with an optional `db.table:` in front. */
   partitions?: string[];
-  /** Nothing but what `rbac` and `configs` add. */
+  /** Selects no tables, and so only what `rbac` and `configs` add. */
   withoutTables?: boolean;
-  /** Definitions only. */
+  /** Selects the definitions only, and no rows. */
   schema?: boolean;
   /** Also the users, roles, profiles, quotas and row policies that were made by SQL. */
   rbac?: boolean;
@@ -42,7 +43,7 @@ function patternsOf(flag: string, lists: string[]): Pattern[] {
 }
 
 export class TableFilter {
-  /** Whether it takes everything that is not excluded. */
+  /** Whether the filter takes every table that is not excluded. */
   private readonly open: boolean;
   private readonly included: Pattern[];
   private readonly excluded: Pattern[];
@@ -56,7 +57,7 @@ export class TableFilter {
       throw new BackupError(`${first.flag} cannot be combined with --rbac-only or --configs-only`);
   }
 
-  /** A view's inner table goes where the view goes. */
+  /** The selected tables. A view's inner table is selected whenever the view is. */
   tables<Table extends TableName & { uuid?: string }>(all: Table[]): Table[] {
     return all.filter((table) => this.takes(ownershipOf(table, all)?.owner ?? table));
   }
@@ -64,7 +65,7 @@ export class TableFilter {
   /** Whether `tables` might choose it, where only its name is known. */
   readonly mayTake = (name: TableName): boolean => this.takes(name) || name.table.startsWith('.inner');
 
-  /** Those that hold a chosen table, or that a pattern such as `db.*` names as a whole. */
+  /** The databases that hold a chosen table, or that a pattern such as `db.*` names as a whole. */
   databases<Database extends { name: string }>(all: Database[], chosen: TableName[]): Database[] {
     const used = new Set(chosen.map(({ database }) => database));
     return all.filter(({ name }) => used.has(name) || this.takes({ database: name, table: '' }));
@@ -78,12 +79,15 @@ export class TableFilter {
     return all.filter((helper) => needed.has(helper));
   }
 
-  /** All that suggests a mistyped pattern. A mistyped exclusion would let `--rm` replace the table it was to keep. */
+  /**
+   * A message for each pattern that seems mistyped. A mistyped exclusion would let `--rm` replace the table it was to
+   * keep.
+   */
   unmatched(tables: Listed[], databases: { name: string }[]): string[] {
     return [...this.missing(tables, databases), ...this.unusedExclusions(tables, databases)];
   }
 
-  /** What was asked for and would not be taken. */
+  /** A message for each `--tables` pattern that matches nothing, and one if the exclusions leave no table. */
   missing(tables: Listed[], databases: { name: string }[]): string[] {
     const problems = describeUnmatched(this.included, tables, databases);
     const isAllExcluded =

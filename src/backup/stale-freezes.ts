@@ -1,3 +1,4 @@
+// Removes the frozen parts that killed backups left on a server.
 import { Catalog } from '../clickhouse/catalog.ts';
 import type { Sql } from '../clickhouse/sql.ts';
 import { openDataVolume } from './data-volume.ts';

@@ -1,3 +1,4 @@
+// Summarises a repository for `backup status`: its backups, blobs, unfinished work and markers.
 import type { OperationOptions } from './operation.ts';
 import { listBackups } from './list.ts';
 import { readMarker, readMarkers, type Marker } from './markers/marker.ts';
@@ -17,7 +18,7 @@ export interface RepositoryStatus {
   markers: Omit<Marker, 'key' | 'version'>[];
 }
 
-/** What a repository holds, and who is at work in it. It lists every blob, and writes no object. */
+/** Lists every blob, and writes no object. */
 export async function repositoryStatus(
   unscoped: Repository,
   options: OperationOptions,

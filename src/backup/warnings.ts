@@ -1,7 +1,8 @@
+// Collects an operation's warnings into its result.
 import type { OperationOptions } from './operation.ts';
 
 export interface WithWarnings {
-  /** The first few, cut short: a result must fit a termination message. The log has them all. */
+  /** The first few warnings, shortened, because a result must fit a termination message. The log has them all. */
   warnings: string[];
 }
 

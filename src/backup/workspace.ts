@@ -1,3 +1,5 @@
+// The temporary directories of one backup or restore on the server's disks, and the clean-up of those of killed
+// processes.
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { chown, mkdir, readdir, rm } from 'node:fs/promises';
@@ -13,9 +15,9 @@ export function granuleDirOn(disk: DiskInfo): string {
   return `${disk.path}/granule`;
 }
 
-/** One run's files on the server's disks: a folder under `granule/` on each, and its freeze under `shadow/`. */
+/** One process's files on the server's disks: a directory under `granule/` on each, and its freeze under `shadow/`. */
 export class Workspace {
-  /** Of its folders, and of its freeze. */
+  /** The name of its directories, and of its freeze. */
   readonly name: string;
   private readonly volume: DataVolume;
   private readonly prefix: string;
@@ -34,7 +36,7 @@ export class Workspace {
     return workspace;
   }
 
-  /** Makes a folder that only this run uses. */
+  /** Makes a directory that only this process uses. */
   async folder(disk: DiskInfo, name: string): Promise<string> {
     await this.makeGranuleDir(disk);
     const path = `${granuleDirOn(disk)}/${this.name}/${name}`;
@@ -46,7 +48,7 @@ export class Workspace {
     return `${disk.path}/shadow/${this.name}`;
   }
 
-  /** The other runs of the same purpose that have left anything. */
+  /** The other workspaces of the same purpose, by whether their process is alive. */
   async others(): Promise<{ living: string[]; dead: string[] }> {
     const listings = await Promise.all(this.parents().map(entriesOf));
     const pattern = new RegExp(`^${this.prefix}[0-9a-f]{16}(?=(\\.sock)?$)`);
@@ -57,7 +59,7 @@ export class Workspace {
     return found;
   }
 
-  /** Removes what killed runs have left. */
+  /** Removes the workspaces of killed processes. */
   async sweep(): Promise<void> {
     for (const name of (await this.others()).dead) {
       await this.remove(name);
@@ -95,7 +97,7 @@ export class Workspace {
   }
 }
 
-/** None, if there is no such folder. */
+/** The names in a directory; none if it does not exist. */
 export function entriesOf(folder: string): Promise<string[]> {
   return readdir(folder).catch((error: NodeJS.ErrnoException) => {
     if (error.code === 'ENOENT') return [];

@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+// The entry point of the `granule` command and of the kubectl plugin.
 import { basename } from 'node:path';
 import { Command } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };

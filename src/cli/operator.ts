@@ -1,3 +1,4 @@
+// The `granule operator` command.
 import { Command, InvalidArgumentError, Option } from 'commander';
 import type { OperatorOptions } from '../controllers/operator.ts';
 import { keepHeapSmall } from './heap.ts';
@@ -13,13 +14,17 @@ export function operatorCommand(version: string): Command {
   return new Command('operator')
     .description('Run the operator. The Helm chart sets these flags')
     .requiredOption('--image <image>', 'the image of Granule that backup and restore Jobs run')
-    .requiredOption('--addresses <list>', 'the IP addresses from which it reaches the servers', list)
-    .option('--domain <name>', 'the DNS name of a headless Service in front of its pods')
+    .requiredOption(
+      '--addresses <list>',
+      'the IP addresses from which the operator reaches the servers',
+      list,
+    )
+    .option('--domain <name>', 'the DNS name of a headless Service in front of the operator pods')
     .option('--namespaces <list>', 'the namespaces to watch; all when empty', list, [])
     .option('--configuration <file>', "a JSON file with the chart's `configuration`")
     .option('--lease <name>', 'the Lease that elects the leader', 'granule')
     .option('--listen <address>', 'where /healthz, /readyz and /metrics listen (default: every address)')
-    .option('--port <number>', 'their port', port, 8080)
+    .option('--port <number>', 'the port of those endpoints', port, 8080)
     .addOption(
       new Option('--log-level <level>', 'how much to log')
         .choices(['debug', 'info', 'warn', 'error'])
@@ -30,7 +35,7 @@ export function operatorCommand(version: string): Command {
       const stopping = new AbortController();
       for (const name of ['SIGTERM', 'SIGINT']) process.once(name, () => stopping.abort());
       const { runOperator } = await import('../controllers/operator.ts');
-      // Whatever is still under way must end with the lead.
+      // The process exits at once, because no reconcile may go on after the leadership has ended.
       try {
         await runOperator({ ...flags, version }, stopping.signal);
         process.exit(0);

@@ -1,3 +1,4 @@
+// Reads manifests from files, directories or standard input, for `granule render` and `granule plan`.
 import { createReadStream } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';

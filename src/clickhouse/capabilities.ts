@@ -1,3 +1,4 @@
+// Asks a ClickHouse server which features its version has.
 import type { Sql } from './sql.ts';
 
 /** What a server can do. This is the one place that knows how versions differ. */
@@ -8,11 +9,13 @@ export interface Capabilities {
   /** Tables have UUIDs, and DROP takes SYNC. */
   tableUuids: boolean;
   sqlFunctions: boolean;
-  /** SYSTEM DROP REPLICA. */
+  /** The server has SYSTEM DROP REPLICA. */
   dropReplica: boolean;
-  /** SYSTEM SYNC REPLICA … LIGHTWEIGHT, which does not wait for merges. */
+  /** The server has SYSTEM SYNC REPLICA … LIGHTWEIGHT, which does not wait for merges. */
   lightweightSync: boolean;
-  /** Asked to compress a short result, 18.16 sends nothing and reports success. */
+  /**
+   * Whether the server can compress a result. Asked to compress a short one, 18.16 sends nothing and reports success.
+   */
   compressesResults: boolean;
   /** The names of its query settings. */
   settings: Set<string>;

@@ -1,3 +1,4 @@
+// Reads a server's databases, tables, parts, mutations and disks from its system tables.
 import { resolve } from 'node:path';
 import { askCapabilities, type Capabilities } from './capabilities.ts';
 import { ErrorCode, SqlError } from './errors.ts';
@@ -17,7 +18,7 @@ export interface TableInfo extends TableName {
   query: string;
   /** One directory for each disk of the table's storage policy. */
   dataPaths: string[];
-  /** The file with its definition. Some versions give it relative to the default disk. */
+  /** The file with the table's definition. Some versions give it relative to the default disk. */
   metadataPath: string;
 }
 
@@ -57,7 +58,7 @@ export const BUILT_IN_NAMES = [
   '_temporary_and_external_tables',
   '',
 ];
-/** The same, as a list in SQL. */
+/** The built-in databases, as a list in SQL. */
 export const BUILT_IN_DATABASES = `(${BUILT_IN_NAMES.map(quoteString).join(', ')})`;
 
 export function isMergeTree(engine: string): boolean {
@@ -113,7 +114,10 @@ export class Catalog {
     });
   }
 
-  /** No rows from a server that lacks the column, or to an account that may not read the table. */
+  /**
+   * Runs a query that needs `column` of a system table. It gives no rows if the server lacks the column, or the
+   * account may not read the table.
+   */
   async optional<Row>(table: string, column: string, query: string): Promise<Row[]> {
     if (!this.capabilities.has(table, column)) return [];
     return this.sql.query<Row>(query).catch((error: unknown) => {
@@ -137,7 +141,10 @@ export class Catalog {
     return row.statement;
   }
 
-  /** Name `databases` to keep the server from listing the tables of one that lies in another system. */
+  /**
+   * Lists tables. Give `databases` to keep the server from contacting an external database, such as MySQL, to list
+   * its tables.
+   */
   async tables(databases?: string[], only?: string): Promise<TableInfo[]> {
     const { disks, tableUuids } = this.capabilities;
     const filter = databases
@@ -161,7 +168,10 @@ export class Catalog {
     }));
   }
 
-  /** A definition that was read from `column`. It is read again if decoding may have changed it. */
+  /**
+   * Returns a definition byte for byte. It is read again from `column`, as hex, if UTF-8 decoding may have changed
+   * it.
+   */
   async exactly(query: string, column: string, from: string): Promise<string> {
     if (!query.includes(REPLACEMENT)) return query;
     const [row] = await this.sql.query<{ hex: string }>(
@@ -207,7 +217,10 @@ export class Catalog {
     }));
   }
 
-  /** A table that was loaded lazily stays behind a proxy, and `system.parts` and `system.mutations` skip it. */
+  /**
+   * The tables that have rows but no listed parts. A table that was loaded lazily stays behind a proxy, and
+   * `system.parts` and `system.mutations` skip it.
+   */
   async withUnlistedParts(): Promise<TableName[]> {
     const lazy = await this.optional<{ name: string }>(
       'databases',

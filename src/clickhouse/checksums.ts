@@ -1,10 +1,11 @@
+// Parses and edits checksums.txt, the file in which a MergeTree part lists its files' sizes and hashes.
 import { decompressBlocks } from './compressed-blocks.ts';
 import type { Digest } from './hash/file-hash.ts';
 
 /** Each file of a part by name, with the size and hash of its bytes on disk. */
 export type Checksums = Map<string, Digest>;
 
-// Far more than a real part has, and little enough that a hostile file cannot exhaust memory.
+// These limits are far above what a real part has, and low enough that a hostile file cannot exhaust memory.
 export const MAX_FILES = 200_000;
 export const MAX_CHECKSUMS_BYTES = 32 * 1024 * 1024;
 
@@ -27,7 +28,10 @@ export function parseChecksums(file: Buffer, onBinaryRecord?: RecordListener): C
   }
 }
 
-/** The same list less some names, in version 3, which is version 4 without its compression. */
+/**
+ * Rewrites a checksums.txt without some names. The result is in version 3, which is version 4 without its
+ * compression.
+ */
 export function withoutEntries(file: Buffer, names: string[]): Buffer {
   const records = new Map<string, Buffer>();
   if (parseChecksums(file, (name, record) => records.set(name, record)).size !== records.size)

@@ -1,3 +1,4 @@
+// Connects to ClickHouse over HTTP, with timeouts and with the account's settings profile neutralised.
 import { createReadStream, createWriteStream } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
@@ -14,14 +15,14 @@ export interface ConnectOptions {
   ca?: Buffer;
   /** The name that the server's certificate must carry, when it is not the URL's host. */
   servername?: string;
-  /** The limit for each statement. */
+  /** The time limit for each statement. */
   timeoutMs?: number;
   signal?: AbortSignal;
 }
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
-// Shorter than the 3 s after which a server closes an idle connection.
+// This is shorter than the 3 s after which a server closes an idle connection.
 const IDLE_SOCKET_MS = 2000;
 
 export function connect(options: ConnectOptions): StreamingSql {

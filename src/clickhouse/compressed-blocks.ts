@@ -1,3 +1,4 @@
+// Reads and writes ClickHouse's compressed block format, which checksums.txt and table dumps use.
 import { decompress as decompressZstd } from 'fzstd';
 import lz4 from 'lz4js';
 import { cityHash128 } from './hash/file-hash.ts';
@@ -33,7 +34,7 @@ export function decompressBlocks(input: Buffer, limit: number): Buffer {
   return Buffer.concat(output);
 }
 
-/** Bytes as one such block: with its checksum, and not compressed. */
+/** Wraps bytes in one block that has a checksum and no compression. */
 export function storedBlock(plain: Buffer): Buffer {
   const block = Buffer.concat([Buffer.alloc(HEADER_BYTES, Method.NONE), plain]);
   block.writeUInt32LE(block.length, 1);

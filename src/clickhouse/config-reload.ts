@@ -1,3 +1,4 @@
+// Makes a server reload its configuration, and reads the macros and profiles that show what it has loaded.
 import { SqlError } from './errors.ts';
 import type { Sql } from './sql.ts';
 
@@ -19,7 +20,10 @@ export async function readMacros(sql: Sql): Promise<Map<string, string>> {
   return new Map(rows.map(({ macro, substitution }) => [macro, substitution]));
 }
 
-/** Selecting the profile needs no grant, and works on versions that have no table of profiles. */
+/**
+ * Whether a settings profile exists. Selecting it needs no grant, and works on versions that have no table of
+ * profiles.
+ */
 export async function hasProfile(sql: Sql, profile: string): Promise<boolean> {
   try {
     await sql.query('SELECT 1', { profile });
@@ -46,7 +50,9 @@ export async function reloadConfig(sql: Sql): Promise<ReloadFailure | undefined>
   }
 }
 
-/** Without the server's address, so that hosts with the same fault give the same text. */
+/**
+ * The reason in an error message, without the server's address, so that hosts with the same fault give the same text.
+ */
 function reasonIn(message: string): string {
   return message
     .replace(/^ClickHouse at \S+ /, '')

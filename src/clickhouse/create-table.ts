@@ -1,3 +1,4 @@
+// Creates a table from a stored definition, and falls back to ATTACH where CREATE refuses it.
 import { randomUUID } from 'node:crypto';
 import type { Catalog } from './catalog.ts';
 import { withHeader } from './ddl/rename.ts';

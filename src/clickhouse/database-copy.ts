@@ -1,4 +1,4 @@
-// Makes a server a replica of a Replicated database. Such a database then makes its own tables.
+// Makes a server a replica of a Replicated database, which then creates its own tables.
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Catalog } from './catalog.ts';
@@ -16,7 +16,7 @@ import {
 } from './replicated-databases.ts';
 
 export interface JoinOptions {
-  /** The server's own. */
+  /** The macros of the server that joins. */
   macros: Macros;
   /** The name that is the server's alone, which its `{replica}` macro should hold. */
   replica: string;

@@ -1,3 +1,4 @@
+// Runs a stored CREATE statement under the settings that it needs, and keeps its secrets out of errors.
 import type { Catalog } from './catalog.ts';
 import { Statement } from './ddl/statement.ts';
 import { tokenize } from './ddl/tokens.ts';

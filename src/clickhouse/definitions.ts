@@ -1,4 +1,4 @@
-// A server's whole schema, in the form in which another server of its cluster can be given it.
+// Reads a server's whole schema, in a form that can be copied to another server of its cluster.
 import type { Catalog } from './catalog.ts';
 import { objectKey, type SchemaObject } from './ddl/order.ts';
 import { withHeader } from './ddl/rename.ts';
@@ -63,7 +63,7 @@ function inLocalDirectory({ kind, query }: SchemaObject): string {
   return statement.edited([statement.replace({ from, to: from }, ' IN local_directory ')]);
 }
 
-/** With their UUIDs, because a path in ZooKeeper may be made from one. */
+/** Reads table definitions with their UUIDs, because a path in ZooKeeper may be made from one. */
 async function readTables(catalog: Catalog, databases: string[]): Promise<Definition[]> {
   const uuid = catalog.capabilities.tableUuids ? 'toString(uuid)' : "''";
   const rows = await catalog.sql.query<Omit<Definition, 'kind'> & { id: string }>(

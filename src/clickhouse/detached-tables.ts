@@ -1,3 +1,4 @@
+// Lists the tables that are detached on a server.
 import { ErrorCode, SqlError } from './errors.ts';
 import { quoteString, quoteTable, type TableName } from './quote.ts';
 import type { Sql } from './sql.ts';

@@ -1,3 +1,4 @@
+// Drops a table, view or dictionary past the server's size limit and dependency checks.
 import type { Catalog } from './catalog.ts';
 import { Statement } from './ddl/statement.ts';
 import { ErrorCode, SqlError } from './errors.ts';

@@ -1,3 +1,5 @@
+// The errors of the SQL client: their kinds, which of them can be retried, and messages that hold no password.
+
 export type SqlErrorKind = 'authentication' | 'unreachable' | 'timeout' | 'aborted' | 'server';
 
 /** The server's error codes that Granule acts on. */
@@ -40,7 +42,7 @@ export class SqlError extends Error {
   }
 }
 
-/** For `catch`: no rows to an account that may not read them. */
+/** A `catch` handler that turns "access denied" into an empty result. */
 export function noneIfDenied(error: unknown): never[] {
   if (error instanceof SqlError && error.code === ErrorCode.ACCESS_DENIED) return [];
   throw error;

@@ -1,4 +1,5 @@
-// A definition may hold bytes that are not UTF-8, as in `DEFAULT '\xFF'`, and the server prints them raw.
+// Decodes SQL text without loss. A definition may hold bytes that are not UTF-8, as in `DEFAULT '\xFF'`, and the
+// server prints them raw.
 import { isUtf8 } from 'node:buffer';
 
 /** What decoding puts in the place of such a byte. */

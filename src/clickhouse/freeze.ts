@@ -1,3 +1,4 @@
+// Runs ALTER TABLE … FREEZE, and retries a known race in the server.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SqlError } from './errors.ts';
 import { quoteString, quoteTable, type TableName } from './quote.ts';

@@ -1,4 +1,5 @@
-// The objects that belong to no database, read over SQL alone. Those from configuration files are left out.
+// Reads the objects that belong to no database: functions, named collections and access entities. Those from
+// configuration files are left out.
 import { readAccessStorages, TEMPORARY_PREFIX } from './access/storages.ts';
 import type { Catalog } from './catalog.ts';
 import type { ObjectKind, SchemaObject } from './ddl/order.ts';
@@ -40,7 +41,7 @@ async function readDefinitions(catalog: Catalog, kind: ObjectKind, from: string)
   return rows.map(({ name, query }) => ({ kind, database: '', name, query: plainCreate(query) }));
 }
 
-/** The server keeps these definitions as they were typed. */
+/** Removes OR REPLACE and IF NOT EXISTS, which the server keeps in these definitions as they were typed. */
 export function plainCreate(query: string): string {
   return query.replace(
     /^CREATE (?:OR REPLACE )?(FUNCTION|NAMED COLLECTION) (?:IF NOT EXISTS )?/,
@@ -69,7 +70,7 @@ export async function readAccessEntities(catalog: Catalog, storages?: string[]):
   return entities;
 }
 
-/** Those of every storage, less the ones that a restore makes for its own use. */
+/** The access entities of every storage, less the ones that a restore makes for its own use. */
 export async function readAccessNames(catalog: Catalog): Promise<AccessName[]> {
   if (!catalog.capabilities.has('users', 'storage')) return [];
   const types = new Map((await readAccessStorages(catalog.sql)).map(({ name, type }) => [name, type]));

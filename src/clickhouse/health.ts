@@ -1,3 +1,4 @@
+// Asks a server how it is: its version, replication lag, running queries and pending sends.
 import { BUILT_IN_DATABASES, Catalog } from './catalog.ts';
 import { readAccessEntities } from './global-objects.ts';
 import { quoteString } from './quote.ts';
@@ -14,7 +15,7 @@ export interface ServerHealth {
   lagSeconds: number;
   /** Inserts that replicated tables have still to fetch, or to learn of. */
   pendingFetches: number;
-  /** Absent if it has nothing replicated, or a read-only table. */
+  /** Absent if the server has nothing replicated, or has a read-only table. */
   replication?: ReplicationHealth;
   /** Rows that Distributed tables have taken but not yet sent, in files. */
   pendingSends: number;
@@ -71,7 +72,10 @@ export async function readHealth(
   };
 }
 
-/** Only what is on its own disk: a new server already sees what is kept in ZooKeeper. */
+/**
+ * Whether the server has access entities on its own disk. Those in ZooKeeper do not count, because even a new server
+ * sees them.
+ */
 async function hasGlobalObjects(sql: Sql): Promise<boolean> {
   const catalog = await Catalog.open(sql);
   return (await readAccessEntities(catalog, ['local_directory'])).length > 0;

@@ -1,4 +1,5 @@
-// A materialized view without TO keeps its rows in a table that is named after the view's UUID, or its name.
+// Relates materialized views to their inner tables. A view without TO keeps its rows in a table that is named after
+// the view's UUID, or its name.
 import type { TableName } from './quote.ts';
 
 interface Owner extends TableName {
@@ -42,7 +43,10 @@ export function hiddenUuidOf({ engine, dataPaths }: { engine: string; dataPaths:
 /** Where the first release tried a definition. */
 export const TRIAL_TABLE = 'granule_restore_trial';
 
-/** That, or a table that the server fills during a refresh, and then exchanges or drops. */
+/**
+ * Whether a table is temporary: the trial table, or one that the server fills during a refresh and then exchanges or
+ * drops.
+ */
 export function isScratchTable({ table }: TableName): boolean {
   return table === TRIAL_TABLE || table.startsWith('.tmp.inner');
 }

@@ -1,3 +1,4 @@
+// Lists the tables whose rows are on a server's own disks, to tell what the loss of its volumes would cost.
 import { ErrorCode, SqlError } from './errors.ts';
 import { BUILT_IN_DATABASES, type DatabaseInfo } from './catalog.ts';
 import { holdsOwnTables } from './ddl/traits.ts';
@@ -21,7 +22,7 @@ interface TableRow {
 }
 
 const COUNTABLE_ENGINES = `('Log', 'TinyLog', 'StripeLog', 'File', 'EmbeddedRocksDB', 'Buffer')`;
-// These keep rows, but not every version can select from them.
+// These engines keep rows, but not every version can select from them.
 const OPAQUE_ENGINES = `('Set', 'Join')`;
 
 const nameOf = ({ database, table }: TableRow): string => `${database}.${table}`;

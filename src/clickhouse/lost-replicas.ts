@@ -1,4 +1,5 @@
-// Clears what a server's lost volume has left in ZooKeeper, which would refuse its tables a second time.
+// Removes the ZooKeeper entries of a replica that has lost its volume. They would keep it from creating its tables
+// again.
 import { replicaAddress, type ReplicaAddress } from './ddl/replication.ts';
 import { Statement } from './ddl/statement.ts';
 import { SqlError } from './errors.ts';
@@ -46,7 +47,10 @@ export function dropDatabaseEntry(sql: Sql, { path, replica }: ReplicaAddress): 
   return dropInactive(sql, `DATABASE REPLICA ${quoteString(replica)} FROM ZKPATH ${quoteString(path)}`);
 }
 
-/** The server refuses an active replica. One that has just stopped stays active until its session expires. */
+/**
+ * Runs SYSTEM DROP for a replica. The server refuses an active one, and one that has just stopped stays active until
+ * its session expires.
+ */
 export function dropInactive(sql: Sql, what: string): Promise<void> {
   return sql.command(`SYSTEM DROP ${what}`).catch((error: unknown) => {
     if (!(error instanceof SqlError) || !/(is|it's) active/.test(error.message)) throw error;

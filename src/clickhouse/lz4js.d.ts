@@ -1,3 +1,5 @@
+// Types for the one function of lz4js that is used.
+
 declare module 'lz4js' {
   const lz4: {
     /** Returns the index after the last byte written. */

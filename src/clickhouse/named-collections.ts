@@ -1,4 +1,5 @@
-// 24.8 shows a named collection's keys and values, but neither its statement nor where it is kept.
+// Rebuilds the CREATE statements of named collections on 24.8, which shows their keys and values, but neither their
+// statements nor where they are kept.
 import { readFile } from 'node:fs/promises';
 import type { Catalog } from './catalog.ts';
 import type { SchemaObject } from './ddl/order.ts';
@@ -29,7 +30,10 @@ export async function rebuildNamedCollections(catalog: Catalog): Promise<SchemaO
   return collections;
 }
 
-/** Those of them that are kept in ZooKeeper, and so have no file under `dataPath`. Only the configuration tells. */
+/**
+ * The collections that are kept in ZooKeeper, and so have no file under `dataPath`. Only the server's configuration
+ * tells which they are.
+ */
 export async function collectionsInZooKeeper(catalog: Catalog, dataPath: string): Promise<SchemaObject[]> {
   if (catalog.capabilities.has('named_collections', 'create_query')) return [];
   const text = await readFile(`${dataPath}/preprocessed_configs/config.xml`, 'utf8').catch(() => '');

@@ -1,3 +1,5 @@
+// Parses and compares the names of MergeTree parts.
+
 /** What a part's name says: `<partition>_<min block>_<max block>_<level>[_<mutation>]`. */
 export interface PartName {
   name: string;
@@ -15,13 +17,19 @@ export function parsePartName(name: string): PartName {
   return { name, partition, minBlock: BigInt(min), maxBlock: BigInt(max), dataVersion: BigInt(mutation) };
 }
 
-/** `MergeTree(date, …)` begins a name with two dates. Read as a block number, the second would exceed the next. */
+/**
+ * Parses a name in the old `MergeTree(date, …)` syntax, which begins with two dates. It is recognised because the
+ * second date, read as a block number, would exceed the next.
+ */
 function inOldSyntax(name: string): RegExpExecArray | undefined {
   const match = /^(\d{6})\d\d_\1\d\d_(\d+)_(\d+)_\d+(?:_(\d+))?$/.exec(name);
   return match && Number(name.slice(9, 17)) > Number(match[2]) ? match : undefined;
 }
 
-/** Oldest first. ATTACH numbers parts anew, and Replacing and Collapsing tables read that order as time. */
+/**
+ * Sorts part names, oldest first. ATTACH numbers parts anew, and Replacing and Collapsing tables read that order as
+ * time.
+ */
 export function inBlockOrder(names: string[]): string[] {
   return names
     .map(parsePartName)

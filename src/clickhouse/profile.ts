@@ -1,13 +1,13 @@
-// An account's settings profile applies to our statements too, where `limit` or a filter would leave rows out
-// without a word. So the server is asked what the profile changes, and each change is undone unless it is harmless.
+// Neutralises the account's settings profile for Granule's own statements, where a `limit` or a filter would silently
+// leave rows out. The server is asked what the profile changes, and each change is undone unless it is harmless.
 import { ErrorCode, PROFILE_ADVICE, SqlError } from './errors.ts';
 import { quoteString } from './quote.ts';
 import type { Settings } from './sql.ts';
 
 export interface ProfileOverrides {
-  /** To send with every statement. */
+  /** The settings to send with every statement. */
   always: Settings;
-  /** To send with an INSERT as well. */
+  /** The settings to add for an INSERT. */
   forInserts: Settings;
   /** The profile's own values of the settings that are overridden. */
   replaced: Settings;
@@ -28,7 +28,10 @@ interface SettingRow {
   is_obsolete?: number;
 }
 
-/** These can spoil the question itself. They are sent even when unchanged, as a profile may change during a run. */
+/**
+ * These settings can distort the query that reads the profile. They are always sent, because a profile may change
+ * during a command.
+ */
 const PINNED: Record<string, string> = {
   dialect: 'clickhouse',
   limit: '0',
@@ -61,7 +64,7 @@ const KEPT = [
   /^(readonly|allow_ddl)$/,
   // The client sets this one.
   /^output_format_json_quote_64bit_integers$/,
-  // It brings back the defaults of an older version, and those work too.
+  // `compatibility` brings back the defaults of an older version, and those work too.
   /^compatibility$/,
   // The share of the server that the account gets, and what is logged of it.
   /^(log_|query_profiler_|opentelemetry_|memory_|os_thread|max_(memory|concurrent|sessions|threads))/,
@@ -73,7 +76,8 @@ const KEPT = [
 const FAILS_OPENLY = /^(max|min|force|allow(?!_experimental_parallel))_/;
 const FOR_INSERTS = /insert|^input_format_|^parallel_view_processing$/;
 
-// Every version has these two. An answer that was cut at either end lacks one of them.
+// Every version has these two settings. They are sorted first and last, so a result that was cut at either end lacks
+// one.
 const [FIRST, LAST] = ['read_overflow_mode', 'result_overflow_mode'];
 const QUESTION = `SELECT * FROM system.settings
   WHERE changed OR name IN (${Object.keys(PINNED).map(quoteString).join(', ')})

@@ -1,3 +1,5 @@
+// Quotes strings, names and tables for SQL and for messages.
+
 const ESCAPES: Record<string, string> = { '\0': '\\0', '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
 function quote(text: string, mark: string): string {

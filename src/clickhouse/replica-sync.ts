@@ -1,8 +1,8 @@
-// Waits until a replica has the rows that its peers have.
+// Waits, with SYSTEM SYNC REPLICA, until a replica has the rows that its peers have.
 import type { Catalog } from './catalog.ts';
 import { quoteTable, type TableName } from './quote.ts';
 
-// For the server to say that its own wait has run out.
+// The client waits this much longer than the server, so that the server can report its own timeout.
 const ANSWER_MS = 60_000;
 
 export function syncReplica(

@@ -1,4 +1,4 @@
-// Takes a server that leaves for good out of ZooKeeper.
+// Removes the replicas of a server that leaves the cluster for good from ZooKeeper.
 import { Catalog } from './catalog.ts';
 import { replicaAddress, type ReplicaAddress } from './ddl/replication.ts';
 import { dropDatabaseEntry, dropInactive, dropTableEntry, readTableEntries } from './lost-replicas.ts';
@@ -31,7 +31,8 @@ export async function dropReplica(sql: Sql, gone: { replica: string; shard?: str
       ? dropInactive(sql, `REPLICA ${quoteString(entry.replica)} FROM TABLE ${quoteTable(own)}`)
       : dropTableEntry(sql, entry);
   };
-  // Database by database, because the server would otherwise list the tables of other systems too.
+  // The replicas are dropped database by database, because the server would otherwise list the tables of external
+  // systems too.
   for (const name of gone.shard === undefined ? names : [])
     await dropInactive(sql, `REPLICA ${quoteString(gone.replica)} FROM DATABASE ${quoteIdentifier(name)}`);
 

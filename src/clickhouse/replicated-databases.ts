@@ -1,4 +1,4 @@
-// A server's Replicated databases, and how each stands against what ZooKeeper holds of it.
+// Reads a server's Replicated databases, and compares each with its state in ZooKeeper.
 import { unescape } from 'node:querystring';
 import { expandMacros, replicaAddress, type ReplicaAddress } from './ddl/replication.ts';
 import { ErrorCode, SqlError } from './errors.ts';
@@ -15,11 +15,11 @@ export interface ReplicatedDatabase extends ReplicaAddress {
 }
 
 export interface DatabaseReplicaState {
-  /** It has made the tables that it started with, and follows the database's log. */
+  /** True once the replica has created its first tables, and follows the database's log. */
   active: boolean;
-  /** Schema changes that it has still to apply. */
+  /** The number of schema changes that the replica has still to apply. */
   pendingChanges: number;
-  /** Age of the oldest of those. */
+  /** The age of the oldest pending change. */
   lagSeconds: number;
   /** How long ago it joined the database. Undefined if ZooKeeper does not tell. */
   ageSeconds?: number;
@@ -49,7 +49,7 @@ export async function readNodes(sql: Sql, path: string, only?: string): Promise<
   return rows;
 }
 
-/** With `{server_uuid}` where `queries` use it. */
+/** Reads the server's macros, and adds `{server_uuid}` if one of `queries` uses it. */
 export async function readMacros(sql: Sql, queries: string[] = []): Promise<Macros> {
   const serverUuid = queries.some((query) => query.includes('{server_uuid}'))
     ? "UNION ALL SELECT 'server_uuid', toString(serverUUID())"

@@ -1,4 +1,5 @@
-// What keeps a server from replicating while none of its tables is read-only.
+// Detects replication faults that leave no table read-only: a stuck Replicated database, or fetches that keep
+// failing.
 import { SqlError } from './errors.ts';
 import { displayTable, listNames, quoteName, type TableName } from './quote.ts';
 import {
@@ -11,7 +12,7 @@ import type { Sql } from './sql.ts';
 
 /** The texts hold no count or time, so that a fault reads the same for as long as it lasts. */
 export interface ReplicationHealth {
-  /** Its Replicated databases, with their paths in ZooKeeper. */
+  /** The server's Replicated databases, with their paths in ZooKeeper. */
   databases: { name: string; path: string }[];
   /** What is wrong with the first of them that does not replicate. */
   databaseFault?: string;

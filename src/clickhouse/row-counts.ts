@@ -1,3 +1,4 @@
+// Counts the rows of tables that have no parts, and refuses a count that a row policy would falsify.
 import type { Catalog } from './catalog.ts';
 import type { Storage } from './ddl/traits.ts';
 import { displayTable, quoteString, quoteTable, type TableName } from './quote.ts';

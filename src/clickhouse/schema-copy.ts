@@ -1,3 +1,4 @@
+// Copies the schema from one server to another, for a new replica or shard.
 import { Catalog } from './catalog.ts';
 import { joinDatabase, resumeJoin, waitForTables } from './database-copy.ts';
 import { withEmpty } from './ddl/empty-view.ts';
@@ -21,7 +22,7 @@ import { expandedAddress, readMacros, type Macros, type ReplicatedDatabase } fro
 import type { Sql } from './sql.ts';
 
 export interface CopyOptions {
-  /** Of tables, only Distributed ones and those that they need. */
+  /** Copies only the Distributed tables and those that they need, besides the objects that are not tables. */
   onlyDistributed: boolean;
   /** The target's `{replica}` macro. */
   replica: string;
@@ -56,7 +57,8 @@ export async function copySchema(source: Sql, target: Sql, options: CopyOptions)
   if (masked) throw cannotCopy(masked, new SqlError('the source hides its credentials', 'server'));
 
   await createAll(copy, wanted, new Set(missing));
-  // For those that were there too: an earlier copy may have ended between a user and its grants.
+  // Grants are repeated for the entities that already existed, because an earlier copy may have ended between a user
+  // and its grants.
   for (const object of wanted) {
     if (object.inZooKeeper && !missing.includes(object)) continue;
     for (const statement of object.followUps ?? []) await target.command(statement);

@@ -1,4 +1,4 @@
-// What ZooKeeper holds of a Replicated database, whether or not this server has the database.
+// Reads a Replicated database's tables from ZooKeeper, whether or not this server has the database.
 import type { Catalog } from './catalog.ts';
 import { withHeader } from './ddl/rename.ts';
 import { Statement } from './ddl/statement.ts';
@@ -30,7 +30,7 @@ export function uuidIn(query: string): string | undefined {
   return statement.at(to - 2, 'UUID') ? statement.tokens[to - 1]?.value : undefined;
 }
 
-/** Undefined if the server has no such database. */
+/** The UUID of a database; undefined if the server has no such database. */
 export async function databaseUuid({ sql }: Catalog, database: string): Promise<string | undefined> {
   const [row] = await sql.query<{ id: string }>(
     `SELECT toString(uuid) AS id FROM system.databases WHERE name = ${quoteString(database)}`,

@@ -1,10 +1,12 @@
+// The interface through which all code sends SQL to a ClickHouse server.
+
 export type Settings = Record<string, string | number>;
 
-/** For one statement. The server may go on with it after the client has given up. */
+/** Limits for one statement. The server may go on with it after the client has given up. */
 export interface Limits {
   /** Ends the wait with its own reason. */
   signal?: AbortSignal;
-  /** In place of the connection's. */
+  /** Replaces the connection's time limit. */
   timeoutMs?: number;
 }
 
@@ -20,7 +22,7 @@ export interface Sql {
   close(): Promise<void>;
 }
 
-/** Also moves rows, as ClickHouse's own compressed blocks, which carry checksums. */
+/** A connection that can also move rows, as ClickHouse's own compressed blocks, which carry checksums. */
 export interface StreamingSql extends Sql {
   /** Writes a SELECT's result to a new file, plain if `compress` is 0. Resolves to its rows, if the server tells. */
   selectInto(sql: string, path: string, settings?: Settings, limits?: Limits): Promise<number | undefined>;

@@ -1,3 +1,4 @@
+// The queries that read a server's system tables for Prometheus metrics and `granule status`.
 import { quoteString } from './quote.ts';
 import type { Settings, Sql } from './sql.ts';
 
@@ -39,7 +40,7 @@ function changedSettings(profile: Settings): string {
 }
 
 const TABLES = {
-  // Object storage reports a space without end.
+  // Only local disks are read, because object storage reports unlimited space.
   disks: `SELECT name AS disk, free_space AS free, total_space AS total
     FROM system.disks WHERE lower(toString(type)) = 'local'`,
   // None of these columns makes the server ask ZooKeeper.

@@ -1,7 +1,8 @@
+// Reads a server's storage policies and their disks.
 import { DEFAULT_DISK, type Catalog } from './catalog.ts';
 
 export interface Policies {
-  /** Smallest first. */
+  /** The disks of each policy, by its name. Policies with fewer disks come first. */
   disks: Map<string, string[]>;
   default: string;
 }

@@ -1,3 +1,4 @@
+// Dumps the rows of a table that has no parts, such as a Log table, to a file.
 import { createReadStream } from 'node:fs';
 import { rm, writeFile } from 'node:fs/promises';
 import type { Catalog } from './catalog.ts';

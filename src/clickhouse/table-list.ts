@@ -1,3 +1,4 @@
+// Lists a server's tables, to compare the replicas of a shard.
 import { BUILT_IN_DATABASES, type DatabaseInfo } from './catalog.ts';
 import { holdsOwnTables } from './ddl/traits.ts';
 import { isScratchTable } from './inner-tables.ts';
@@ -5,11 +6,11 @@ import { quoteString, type TableName } from './quote.ts';
 import type { Sql } from './sql.ts';
 
 export interface ListedTable extends TableName {
-  /** By its own engine, or by its database's. */
+  /** Whether the table is replicated, by its own engine or by its database's. */
   replicated: boolean;
 }
 
-/** A server's tables, to compare with a peer's. A view stands for its inner table, whose name may differ there. */
+/** Inner tables are left out, because their names may differ between replicas. */
 export async function readTableList(sql: Sql): Promise<ListedTable[]> {
   const databases = await sql.query<DatabaseInfo>(
     `SELECT name, engine FROM system.databases WHERE name NOT IN ${BUILT_IN_DATABASES}`,

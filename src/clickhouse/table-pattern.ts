@@ -1,3 +1,4 @@
+// Matches table names against patterns such as `db.events_*`.
 import type { TableName } from './quote.ts';
 
 /** `*` and `?` are wildcards, and backticks are ignored. */

@@ -1,3 +1,5 @@
+// Matches the clusters and shards of a backup to those of the installation that it is restored into.
+
 /** The clusters of an installation, in its order. */
 export type Topology = { name: string; shards: number }[];
 

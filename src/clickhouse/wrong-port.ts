@@ -1,4 +1,5 @@
-// A wrong scheme or port looks like a server that is down, but no retry will fix it.
+// Diagnoses a ClickHouse URL with the wrong scheme or port. A wrong scheme or port looks like a server that is down,
+// but no retry will fix it.
 import http from 'node:http';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';

@@ -1,3 +1,4 @@
+// Reads the state of Replicated tables from ZooKeeper, through the server, and removes dead replicas.
 import { randomBytes } from 'node:crypto';
 import { whereTable, type Catalog } from './catalog.ts';
 import type { SchemaObject } from './ddl/order.ts';
@@ -17,7 +18,7 @@ export async function readReplicas({ sql }: Catalog): Promise<ReplicaInfo[]> {
   return rows.map((row) => ({ ...row, readOnly: Boolean(row.readOnly) }));
 }
 
-/** None, if there is no such node. */
+/** The names of a node's children; none if there is no such node. */
 export async function childrenOf({ sql }: Catalog, path: string): Promise<string[]> {
   try {
     const rows = await sql.query<{ name: string }>(

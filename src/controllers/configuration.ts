@@ -1,3 +1,4 @@
+// The operator's current settings: the chart's values, overlaid with ClickHouseOperatorConfiguration resources.
 import { formatProblem, ManifestError } from '../crds/problems.ts';
 import { type Api, ignoring } from '../kube/api.ts';
 import type { EventRecorder } from '../kube/events.ts';
@@ -26,7 +27,7 @@ const OPENSHIFT_DISCOVERY: Kind = {
   plural: '',
 };
 
-/** `settings`, with what the kind of cluster decides. */
+/** Adds to `settings` what depends on the platform, which is whether the cluster is OpenShift. */
 export async function onPlatform(api: Api, settings: OperatorSettings): Promise<OperatorSettings> {
   const openShift = await ignoring([403, 404], api.json({ kind: OPENSHIFT_DISCOVERY }));
   return { ...settings, platformLabelsPods: openShift !== undefined };
@@ -42,7 +43,7 @@ export class Configuration {
   private readonly sources: ConfigurationSources;
   private readonly base: OperatorSettings;
   private readonly events: Pick<EventRecorder, 'record'>;
-  /** The last that were valid. */
+  /** The last settings that were valid, which stay in force while a configuration is invalid. */
   private settings?: OperatorSettings;
   private current?: ResolveInputs | ManifestError;
 
@@ -54,14 +55,17 @@ export class Configuration {
       store.onChange(() => (this.current = undefined));
   }
 
-  /** The same object until something changes. Throws `ManifestError` if no configuration has been valid yet. */
+  /** Returns the same object until something changes. Throws `ManifestError` if no configuration has been valid yet. */
   inputs(): ResolveInputs {
     const current = this.refreshed();
     if (current instanceof ManifestError) throw current;
     return current;
   }
 
-  /** While no configuration has been valid, every namespace is told so, and none is changed. */
+  /**
+   * Whether the operator handles a namespace. Until a configuration is valid, all count as handled, so that each
+   * resource reports the error.
+   */
   watches(namespace: string): boolean {
     const current = this.refreshed();
     return current instanceof ManifestError || watchesNamespace(current.operator, namespace);
@@ -91,7 +95,10 @@ export function resolveInputs(operator: OperatorSettings, templates: CustomObjec
   };
 }
 
-/** `base` under each ClickHouseOperatorConfiguration, in the order of their names; or the first one's fault. */
+/**
+ * Overlays `base` with each ClickHouseOperatorConfiguration, in the order of their names. Returns the error of the
+ * first invalid one.
+ */
 export function layeredSettings(
   base: OperatorSettings,
   resources: CustomObject[],

@@ -1,3 +1,4 @@
+// Makes a work queue for each kind of resource, and decides which changes wake which reconciler.
 import { hasStatus } from '../kube/api.ts';
 import { WorkQueue, type Worker } from '../kube/queue.ts';
 import type { Resource } from '../kube/resource.ts';

@@ -1,3 +1,4 @@
+// The operator's HTTP server, for health checks and metrics.
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { Exporter, MetricSources } from './metrics/exporter.ts';

@@ -1,3 +1,4 @@
+// Finds the operator's Deployment and Helm values in a cluster, so that `granule plan` can use the same settings.
 import type { V1Deployment } from '@kubernetes/client-node';
 import { type Api, hasStatus, ignoring } from '../kube/api.ts';
 import { CONFIG_MAP } from '../kube/kinds.ts';
@@ -11,7 +12,7 @@ const VALUES_KEY = 'configuration.json';
 /** An operator as the chart has installed it. */
 export interface InstalledOperator {
   namespace: string;
-  /** Those that it may watch. When empty, all. */
+  /** The namespaces that it may watch. An empty list means all. */
   namespaces: string[];
   /** The chart's `configuration`. */
   values: unknown;

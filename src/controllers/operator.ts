@@ -1,3 +1,4 @@
+// Starts the operator: fills the caches, wins the leader election, runs the reconcilers, and shuts down.
 import { once, setMaxListeners } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
@@ -18,11 +19,11 @@ import { serveEndpoints } from './endpoints.ts';
 export interface OperatorOptions {
   version: string;
   image: string;
-  /** When empty, all. */
+  /** The namespaces to watch. An empty list means all. */
   namespaces: string[];
-  /** The addresses from which it reaches the servers. */
+  /** The IP addresses from which the operator reaches the servers. */
   addresses: string[];
-  /** The DNS name of a headless Service in front of its pods. */
+  /** The DNS name of a headless Service in front of the operator's pods. */
   domain?: string;
   /** A JSON file with the fields of a ClickHouseOperatorConfiguration's spec. */
   configuration?: string;
@@ -82,7 +83,7 @@ export async function runOperator(options: OperatorOptions, signal: AbortSignal)
   synced = true;
   log.info({ version, namespaces }, 'caches are full; waiting for the lead');
 
-  // The pod's name, so that a restarted container takes its own Lease back without waiting.
+  // The identity is the pod's name, so that a restarted container takes its own Lease back without waiting.
   const identity = process.env.POD_NAME ?? `${hostname()}-${process.pid}`;
   const election = new LeaderElection(api, {
     name: { namespace: connection.namespace, name: options.lease },

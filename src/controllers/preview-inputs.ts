@@ -1,3 +1,4 @@
+// Gathers the operator settings and templates that `granule plan` needs, from the cluster and from its input.
 import { OPERATOR_CONFIGURATION, TEMPLATE } from '../crds/kinds.ts';
 import { ManifestError } from '../crds/problems.ts';
 import { type Api, hasStatus, ignoring } from '../kube/api.ts';
@@ -81,7 +82,7 @@ async function templatesIn(
   );
 }
 
-/** Empty where the kind is not defined yet. */
+/** Lists the resources of a kind. The list is empty if the CRD is not installed yet. */
 async function listed(api: Api, kind: Kind, namespace: string | undefined): Promise<CustomObject[]> {
   return (await ignoring([404], api.json<{ items: CustomObject[] }>({ kind, namespace })))?.items ?? [];
 }

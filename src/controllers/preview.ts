@@ -1,3 +1,4 @@
+// Reads a live cluster for `granule plan`, and works out what applying a manifest would do.
 import { Api } from '../kube/api.ts';
 import { loadConnection } from '../kube/connection.ts';
 import { list } from '../kube/watch.ts';
@@ -17,7 +18,7 @@ import { previewInputs, type PreviewSources } from './preview-inputs.ts';
 export interface PreviewOptions {
   version: string;
   context?: string;
-  /** For resources that name none. Default: the context's. */
+  /** The namespace of resources that name none. The default is that of the kubeconfig context. */
   namespace?: string;
   operatorNamespace?: string;
 }

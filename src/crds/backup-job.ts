@@ -1,3 +1,4 @@
+// The schemas that ClickHouseBackup and ClickHouseRestore share: Job settings, table filters and task statuses.
 import type { V1ResourceRequirements, V1Toleration } from '@kubernetes/client-node';
 import { z } from 'zod';
 import { int32, passthrough, stringMap } from './common.ts';
@@ -8,12 +9,15 @@ const tolerations = z.array(passthrough<V1Toleration>()).optional();
 
 export const jobOptions = z.object({
   resources: resources.describe('Requests and limits of the container.'),
-  serviceAccountName: z.string().optional().describe('For IRSA or Pod Identity.'),
+  serviceAccountName: z
+    .string()
+    .optional()
+    .describe('Service account of the pods, for IRSA or Pod Identity.'),
   priorityClassName: z.string().optional().describe('Priority of the pods.'),
-  imagePullSecrets: pullSecrets.describe("For Granule's image."),
-  tolerations: tolerations.describe("Added to the server's own."),
-  labels: stringMap.optional().describe('For the Jobs and their pods.'),
-  annotations: stringMap.optional().describe('For the Jobs and their pods.'),
+  imagePullSecrets: pullSecrets.describe("Pull secrets for Granule's image."),
+  tolerations: tolerations.describe("Tolerations to add to those of the server's pod."),
+  labels: stringMap.optional().describe('Labels for the Jobs and their pods.'),
+  annotations: stringMap.optional().describe('Annotations for the Jobs and their pods.'),
   deadlineSeconds: int32
     .min(1)
     .optional()
@@ -23,7 +27,7 @@ export const jobOptions = z.object({
     .min(0)
     .max(20)
     .optional()
-    .describe('Further attempts after a fault that may pass. Default: 3.'),
+    .describe('Further attempts after a retryable failure. Default: 3.'),
 });
 export type JobOptions = z.infer<typeof jobOptions>;
 
@@ -37,7 +41,7 @@ export const task = z.object({
   job: z.string().optional().describe('Name of the Job, while it runs.'),
   since: z.string().optional().describe('When it entered this phase.'),
   failures: z.int().optional().describe('Attempts that have failed.'),
-  failedOn: z.array(z.string()).optional().describe('The hosts of those attempts.'),
+  failedOn: z.array(z.string()).optional().describe('The hosts on which attempts have failed.'),
   killedOn: z.array(z.string()).optional().describe('Hosts where an attempt could not clean up.'),
   progress: z.string().optional().describe('What the Job last reported.'),
   error: z.string().optional().describe("The Job's own error, or what is waited for."),
@@ -48,7 +52,7 @@ export const task = z.object({
   uploadedBytes: z.int().optional().describe('Bytes that were sent.'),
   uploadedBlobs: z.int().optional().describe('Large files that the storage did not have yet.'),
   replacedRows: z.int().optional().describe('Rows that a restore removed.'),
-  keptTables: z.array(z.string()).optional().describe('The tables that hold those rows.'),
+  keptTables: z.array(z.string()).optional().describe('The tables in which the replaced rows are kept.'),
   after: z
     .array(z.string())
     .optional()
@@ -71,7 +75,7 @@ export const runSummary = z.object({
         shards: z.int().describe('Number of its shards.'),
       }),
     )
-    .describe('Its topology.'),
+    .describe('The clusters and shards of the run.'),
 });
 export type RunSummary = z.infer<typeof runSummary>;
 
@@ -81,7 +85,8 @@ export const installationName = z
   .max(253)
   .describe('Name of a ClickHouseInstallation in the same namespace.');
 
-// Bounded, because the API server prices a rule by the largest value that it could meet.
+// The lists are bounded, because the API server estimates the cost of a CEL rule from the largest value that it could
+// meet.
 const patterns = z.array(z.string().min(1).max(1024)).min(1).max(1000).optional();
 
 export const filters = {
@@ -101,10 +106,10 @@ export const timing = {
 };
 
 export const serverFacts = z.object({
-  image: z.string().describe('Their image.'),
-  user: z.int().describe('The user that owns their files.'),
-  group: z.int().describe("That user's group."),
-  tolerations: tolerations.describe('Their tolerations.'),
-  imagePullSecrets: pullSecrets.describe('For their image.'),
+  image: z.string().describe('Image of the servers.'),
+  user: z.int().describe("ID of the user that owns the servers' files."),
+  group: z.int().describe("ID of the group that owns the servers' files."),
+  tolerations: tolerations.describe("Tolerations of the servers' pods."),
+  imagePullSecrets: pullSecrets.describe("Pull secrets for the servers' image."),
 });
 export type ServerFacts = z.infer<typeof serverFacts>;

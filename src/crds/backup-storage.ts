@@ -1,3 +1,4 @@
+// The schema of `spec.storage`, which says where backups are kept: in S3 or on a PVC.
 import { z } from 'zod';
 import { rules, secretKeyRef, unchanged } from './common.ts';
 
@@ -31,7 +32,7 @@ const s3 = z.object({
   caSecret: secretKeyRef
     .omit({ optional: true })
     .optional()
-    .describe("The authority that signed the service's certificate, as PEM."),
+    .describe('A Secret key with the CA certificate for an HTTPS endpoint (PEM).'),
   serverSideEncryption: z
     .enum(['AES256', 'aws:kms'])
     .optional()
@@ -41,7 +42,7 @@ const s3 = z.object({
 });
 
 const pvc = z.object({
-  claimName: z.string().min(1).max(253).describe('An existing claim in the same namespace.'),
+  claimName: z.string().min(1).max(253).describe('An existing PVC in the same namespace.'),
   path: path.describe('A folder on that volume.'),
 });
 
@@ -63,12 +64,12 @@ export const backupStorage = z
   .meta(rules({ [ONE_OF]: 'has(self.s3) != has(self.persistentVolumeClaim)' }));
 export type BackupStorage = z.infer<typeof backupStorage>;
 
-/** Equal for two storages that hold the same backups, however they are signed in to. */
+/** A key that is equal for two storages that hold the same backups, whatever their credentials. */
 export function locationOf({ s3, persistentVolumeClaim: volume }: BackupStorage): string {
   return JSON.stringify([s3?.endpoint, s3?.bucket, volume?.claimName, (s3 ?? volume)?.path]);
 }
 
-/** `locationOf` has not changed, as a rule on a spec. */
+/** A CEL rule that the fields of `locationOf` have not changed. */
 export const SAME_LOCATION = `has(self.storage.s3) == has(oldSelf.storage.s3) && (has(self.storage.s3)
   ? ${unchanged(['storage.s3.endpoint', 'storage.s3.bucket', 'storage.s3.path'])}
   : ${unchanged(['storage.persistentVolumeClaim.claimName', 'storage.persistentVolumeClaim.path'])})`;

@@ -1,3 +1,4 @@
+// The schema of the ClickHouseBackup resource, which is a single backup or a schedule.
 import type { V1PersistentVolumeClaimSpec } from '@kubernetes/client-node';
 import { z } from 'zod';
 import {
@@ -15,10 +16,14 @@ import { commonStatus, int32, objectMeta, passthrough, rules, unchanged } from '
 
 const retention = z
   .object({
-    keepLast: int32.optional().describe('This many of the newest.'),
-    keepDaily: int32.optional().describe('The newest of each of this many days that have one.'),
-    keepWeekly: int32.optional().describe('The same for weeks, which begin on Monday.'),
-    keepMonthly: int32.optional().describe('The same for months.'),
+    keepLast: int32.optional().describe('Keep this many of the newest runs.'),
+    keepDaily: int32
+      .optional()
+      .describe('Keep the newest run of each day, for this many days that have a run.'),
+    keepWeekly: int32
+      .optional()
+      .describe('Keep the newest run of each week, for this many weeks. A week begins on Monday.'),
+    keepMonthly: int32.optional().describe('Keep the newest run of each month, for this many months.'),
   })
   .describe('A run stays if any rule keeps it. Without a rule, all stay.');
 export type Retention = z.infer<typeof retention>;
@@ -34,7 +39,7 @@ const drill = z.object({
 });
 export type Drill = z.infer<typeof drill>;
 
-/** What a run saved, which cannot change afterwards. */
+/** The fields that decide what a run saves, and so cannot change afterwards. */
 const CONTENT_FIELDS = [
   'tables',
   'excludeTables',
@@ -53,8 +58,15 @@ export const backupSpec = z
       .min(1)
       .optional()
       .describe('Five cron fields, or a word such as `@daily`. Without it: one backup, now.'),
-    timeZone: z.string().min(1).optional().describe('For `schedule` and `retention`. Default: `UTC`.'),
-    suspend: z.boolean().optional().describe('Start no run by the clock.'),
+    timeZone: z
+      .string()
+      .min(1)
+      .optional()
+      .describe('Time zone of `schedule` and `retention`. Default: `UTC`.'),
+    suspend: z
+      .boolean()
+      .optional()
+      .describe('Pause the schedule. The `run-now` annotation still starts a run.'),
     retention: retention.optional(),
     deletionPolicy: z
       .enum(['Retain', 'Delete'])
@@ -104,7 +116,7 @@ const verification = z
     level: verifyLevel.describe('What was checked.'),
     request: z.string().optional().describe('The `verify-now` annotation that asked for it.'),
     round: z.int().describe('Counts the checks of this run.'),
-    phase: z.enum(['Running', 'Passed', 'Failed']).describe('How it stands.'),
+    phase: z.enum(['Running', 'Passed', 'Failed']).describe('The result of the check, or `Running`.'),
     ...timing,
     shards: tasks.describe('One entry a shard.'),
   })
@@ -122,9 +134,9 @@ export const backupStatus = z
     rows: z.int().optional().describe("Rows in all shards; a schedule shows its newest good run's."),
     bytes: z.int().optional().describe('Size of all shards.'),
     uploadedBytes: z.int().optional().describe('Bytes that were sent.'),
-    size: z.string().optional().describe('`bytes`, for people.'),
-    uploaded: z.string().optional().describe('`uploadedBytes`, for people.'),
-    lastSuccessTime: z.string().optional().describe('The moment that the newest good run holds.'),
+    size: z.string().optional().describe('`bytes`, in readable units.'),
+    uploaded: z.string().optional().describe('`uploadedBytes`, in readable units.'),
+    lastSuccessTime: z.string().optional().describe('When the data of the newest good run was frozen.'),
     lastVerifiedTime: z.string().optional().describe('When a check last passed.'),
     error: z.string().optional().describe('Why the run, or the last run of a schedule, failed.'),
     run: runSummary.optional().describe('The manifest in the storage.'),

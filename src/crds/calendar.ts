@@ -1,3 +1,4 @@
+// Evaluates a backup's cron schedule in its time zone, and tells the day, week and month of a time for retention.
 import { Cron } from 'croner';
 import { refuse } from './problems.ts';
 
@@ -38,7 +39,9 @@ export class Calendar {
     return this.cron.nextRun(new Date(after))?.getTime() ?? Infinity;
   }
 
-  /** The last time after `since` that has come by `now`. However many were missed, this one stands for all. */
+  /**
+   * The last scheduled time after `since` that has come by `now`. However many were missed, only this one gets a run.
+   */
   due(since: number, now: number): number | undefined {
     if (this.next(since) > now) return undefined;
     let window = MINUTE_MS;

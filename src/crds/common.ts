@@ -1,9 +1,13 @@
+// The zod building blocks that the resources' schemas share.
 import { z } from 'zod';
 
 const ON = ['1', 'true', 'yes', 'on', 'enable', 'enabled'];
 const OFF = ['0', 'false', 'no', 'off', 'disable', 'disabled'];
 
-/** A switch. It parses to a boolean, or to undefined when empty. */
+/**
+ * A yes-or-no field, in any spelling that Altinity's operator takes. It parses to a boolean, or to undefined when
+ * empty.
+ */
 export const toggle = z
   .union([z.boolean(), z.string(), z.number()], { error: 'expected yes or no' })
   .meta({ title: 'switch' })
@@ -73,7 +77,7 @@ export const condition = z.object({
   type: z.string().describe('What the condition is about.'),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether it holds.'),
   reason: z.string().describe('Why, in one word.'),
-  message: z.string().describe('Why, for a person.'),
+  message: z.string().describe('Why, in a sentence.'),
   lastTransitionTime: z.string().describe('When `status` last changed.'),
   observedGeneration: z.int().optional().describe('The generation that it was worked out from.'),
 });

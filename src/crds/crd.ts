@@ -1,3 +1,4 @@
+// Turns a resource's zod schema into its CustomResourceDefinition.
 import { z } from 'zod';
 import { type CustomKind, crdName } from './kinds.ts';
 
@@ -62,7 +63,7 @@ export function customResourceDefinition(kind: CustomKind): object {
     kind: 'CustomResourceDefinition',
     metadata: {
       name: crdName(kind),
-      // Deleting a definition deletes every resource of its kind.
+      // Deleting a CRD deletes every resource of its kind, so Helm and Argo CD are told to keep it.
       annotations: {
         'helm.sh/resource-policy': 'keep',
         'argocd.argoproj.io/sync-options': 'Prune=false,Delete=false',

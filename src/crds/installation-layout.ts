@@ -1,3 +1,4 @@
+// The schema of an installation's clusters, shards, replicas and hosts.
 import { z } from 'zod';
 import { choice, ignored, int32, port, secretKeyRef, toggle } from './common.ts';
 import { clusterReconcile } from './installation-reconcile.ts';

@@ -1,3 +1,4 @@
+// The schema of `spec.reconcile`, which says how changes roll out and what is cleaned up.
 import { z } from 'zod';
 import { choice, int32, section, toggle } from './common.ts';
 

@@ -1,3 +1,4 @@
+// The schema of `spec.templates`: the templates of hosts, pods, PVCs and Services.
 import type { V1PersistentVolumeClaimSpec, V1PodSpec, V1ServiceSpec } from '@kubernetes/client-node';
 import { z } from 'zod';
 import { choice, int32, passthrough, section, stringMap } from './common.ts';
@@ -5,10 +6,10 @@ import { hostSpec } from './installation-layout.ts';
 
 export const storageManagement = {
   provisioner: choice('StatefulSet', 'Operator').describe(
-    'Whether claims are listed in the StatefulSet or mounted by name. Default: StatefulSet.',
+    'Whether PVCs are listed in the StatefulSet or mounted by name. Default: StatefulSet.',
   ),
   reclaimPolicy: choice('Retain', 'Delete').describe(
-    'Whether a claim outlives its host and the installation. Default: Delete.',
+    'Whether a PVC outlives its host and the installation. Default: Delete.',
   ),
 };
 

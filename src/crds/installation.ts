@@ -1,3 +1,4 @@
+// The schema of the ClickHouseInstallation resource: its spec and its status.
 import { z } from 'zod';
 import { choice, commonStatus, objectMeta, section, stringMap, toggle } from './common.ts';
 import { clusterSpec, settingsMap, templateNames, zookeeperSpec } from './installation-layout.ts';

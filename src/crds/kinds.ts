@@ -1,3 +1,4 @@
+// The five custom resource kinds, with their names, schemas and `kubectl get` columns.
 import type { z } from 'zod';
 import { backupSpec, backupStatus } from './backup.ts';
 import { installationSpec, installationStatus } from './installation.ts';
@@ -26,7 +27,7 @@ export interface CustomKind {
 const ALTINITY = 'clickhouse.altinity.com/v1';
 const GRANULE = 'clickhouse.granule.dev/v1';
 
-/** `Ready`, or `Idle` in its place. */
+/** The first condition is always `Ready`, or `Idle` in its place. */
 const ready = '.status.conditions[0]';
 const age: Column = { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' };
 const message: Column = { name: 'Message', type: 'string', jsonPath: `${ready}.message`, priority: 1 };

@@ -1,3 +1,4 @@
+// Checks the pod, PVC and Service specs inside a manifest against the fields that Kubernetes knows.
 import shapes from './kubernetes-shapes.json' with { type: 'json' };
 import { type FieldPath, type Problem, refuse } from './problems.ts';
 import { unknownField } from './unknown-fields.ts';

@@ -1,3 +1,4 @@
+// The schema of the ClickHouseOperatorConfiguration resource, and of the chart's `configuration` value.
 import { z } from 'zod';
 import { choice, ignored, int32, section, toggle } from './common.ts';
 import { clusterReconcile } from './installation-reconcile.ts';
@@ -49,10 +50,10 @@ const clickhouse = section('The servers.', {
   }),
   access: section('How the operator and its Jobs reach the servers.', {
     scheme: choice('auto', 'http', 'https').describe(
-      'Default: `auto`, which is HTTPS where there is no HTTP port or the installation names an authority.',
+      'Default: `auto`, which is HTTPS where there is no HTTP port or the installation names a CA certificate.',
     ),
     username: text("The operator's user. Default: `clickhouse_operator`."),
-    rootCA: text('PEM certificate of the authority, for installations that name none.'),
+    rootCA: text('CA certificate (PEM) of the servers, for installations that name none.'),
     password: ignored(GENERATED),
     secret: ignored(GENERATED),
     port: ignored("each host's own port is used"),

@@ -1,3 +1,4 @@
+// Errors and warnings about a manifest, each with the path of its field.
 import type { z } from 'zod';
 
 export type FieldPath = readonly (string | number)[];
@@ -15,7 +16,7 @@ export function formatProblem({ path, message }: Problem): string {
   return path.length ? `${formatPath(path)}: ${message}` : message;
 }
 
-/** A fault that only a change to the manifest, or to something that it names, can mend. */
+/** An error that only a change to the manifest, or to something that it names, can fix. */
 export class ManifestError extends Error {
   readonly problems: Problem[];
   readonly reason: string;

@@ -1,3 +1,4 @@
+// The schema of the ClickHouseRestore resource: its spec and its status.
 import { z } from 'zod';
 import { filters, installationName, jobOptions, runSummary, tasks, timing } from './backup-job.ts';
 import { backupStorage } from './backup-storage.ts';

@@ -1,3 +1,4 @@
+// Finds the fields of a manifest that are misspelt or have no effect, and suggests the nearest name.
 import type { z } from 'zod';
 import { whyIgnored } from './common.ts';
 import { openApiSchema, type OpenApiSchema } from './crd.ts';
@@ -15,7 +16,7 @@ function editDistance(a: string, b: string): number {
   return above[b.length]!;
 }
 
-/** Such as `; did you mean "layout"?`, or nothing if none of `known` is near. */
+/** Returns a hint such as `; did you mean "layout"?`, or an empty string if none of `known` is near. */
 export function didYouMean(given: string, known: string[]): string {
   const limit = Math.max(2, Math.floor(given.length / 3));
   const [nearest] = known

@@ -1,3 +1,4 @@
+// A small client for the Kubernetes API server that sends and receives plain JSON.
 import http from 'node:http';
 import https from 'node:https';
 import { createInterface } from 'node:readline';
@@ -51,7 +52,6 @@ const REQUEST_TIMEOUT_MS = 30_000;
 // Each request under way needs a TLS connection of its own, which costs both sides more than a write does.
 const LIMITED_REQUESTS_AT_ONCE = 32;
 
-/** Plain JSON requests to the API server. */
 export class Api {
   private readonly connection: Connection;
   private readonly userAgent: string;
@@ -66,7 +66,10 @@ export class Api {
     return JSON.parse(await this.text(request)) as Result;
   }
 
-  /** For requests that come by the thousand. Watches and the Lease never wait behind them. */
+  /**
+   * As `json`, but under a concurrency limit, for writes that come by the thousand. Watches and the Lease do not use
+   * it, so they never queue.
+   */
   jsonLimited<Result>(request: ApiRequest): Promise<Result> {
     return this.limiter.run(() => this.json<Result>(request));
   }

@@ -1,9 +1,10 @@
+// Finds the API server and the credentials for it, in the pod's service account or in a kubeconfig.
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import https from 'node:https';
 import { createSecureContext } from 'node:tls';
 
-/** Where the API server is, and how to sign in to it. */
+/** Where the API server is, and how to authenticate to it. */
 export interface Connection {
   server: string;
   namespace: string;

@@ -1,3 +1,4 @@
+// Detects where a live object differs from the wanted one, and undoes manual edits with server-side apply.
 import { parseQuantity } from './quantity.ts';
 import { FIELD_MANAGER, type Resource } from './resource.ts';
 import type { KubeObject, ManagedFields } from './types.ts';

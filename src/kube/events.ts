@@ -1,3 +1,4 @@
+// Records Kubernetes Events about a resource, and logs them.
 import type { Api } from './api.ts';
 import { EVENT } from './kinds.ts';
 import { FIELD_MANAGER } from './resource.ts';
@@ -40,7 +41,7 @@ export class EventRecorder {
       lastTimestamp: now,
       count: 1,
     };
-    // An Event is a courtesy: a namespace that is being deleted refuses it, and work must go on.
+    // A failure to record is only logged: a namespace that is being deleted refuses Events, and work must go on.
     await this.api
       .json({ method: 'POST', kind: EVENT, namespace, body })
       .catch((error: Error) =>

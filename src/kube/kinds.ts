@@ -1,3 +1,4 @@
+// The API versions and plural names of the built-in Kubernetes kinds that the operator uses.
 import type { Kind } from './types.ts';
 
 export const CONFIG_MAP: Kind = { apiVersion: 'v1', kind: 'ConfigMap', plural: 'configmaps' };

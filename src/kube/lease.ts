@@ -1,3 +1,4 @@
+// Leader election among the operator's replicas, with a Kubernetes Lease.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Api, ignoring } from './api.ts';
 import { LEASE } from './kinds.ts';
@@ -47,7 +48,7 @@ export class LeaderElection {
     for (let renewed = performance.now(); await this.pause(signal);) {
       const began = performance.now();
       if (await this.attempt()) renewed = began;
-      // It gives up well before another candidate may take over.
+      // The leader gives up well before another candidate may take over.
       else if (!this.held || performance.now() - renewed > durationMs / 2)
         throw new Error('lost the leader Lease');
     }

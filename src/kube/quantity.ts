@@ -1,3 +1,5 @@
+// Parses and formats Kubernetes quantities, such as `500m` and `1.5Gi`.
+
 const DECIMAL: Record<string, number> = { n: -9, u: -6, m: -3, '': 0, k: 3, M: 6, G: 9, T: 12, P: 15, E: 18 };
 
 /** The value of a Kubernetes quantity such as `500m` or `1.5Gi`; NaN for anything else. */

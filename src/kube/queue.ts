@@ -1,6 +1,7 @@
+// The work queue that runs reconciles, with a concurrency limit and backoff after failures.
 import { backoffMs } from './backoff.ts';
 
-/** Resolves to the milliseconds after which it wants to run again, if it does. */
+/** Reconciles one key. Resolves to the milliseconds after which it should run again, or to undefined. */
 export type Worker = (key: string) => Promise<number | undefined>;
 
 export interface QueueOptions {
@@ -10,13 +11,13 @@ export interface QueueOptions {
 }
 
 export interface QueueStats {
-  /** Runs that have ended, those that failed, and the time that all took. */
+  /** The number of reconciles that have ended, the number that failed, and the time that all took. */
   runs: number;
   errors: number;
   seconds: number;
   waiting: number;
   running: number;
-  /** Keys whose last run failed. */
+  /** The number of keys whose last reconcile failed. */
   retrying: number;
 }
 
@@ -78,7 +79,7 @@ export class WorkQueue {
     this.timers.delete(key);
   }
 
-  // Deferred, so that a burst of events for one key causes one run.
+  // Dispatch is deferred, so that a burst of events for one key causes one reconcile.
   private scheduleDispatch(): void {
     if (this.dispatchScheduled) return;
     this.dispatchScheduled = true;

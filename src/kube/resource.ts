@@ -1,3 +1,4 @@
+// A client for one kind of Kubernetes object, which keeps its cache in step with its own writes.
 import { type Api, ApiError, type ApiRequest, hasStatus, ignoring } from './api.ts';
 import { Store, type StoreOptions } from './store.ts';
 import type { Kind, KubeObject, ObjectName } from './types.ts';

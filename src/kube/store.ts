@@ -1,3 +1,4 @@
+// The in-memory cache of the objects of one Kubernetes kind.
 import { type KubeObject, keyOf, type ObjectName } from './types.ts';
 
 export type Listener<Item> = (item: Item, previous: Item | undefined, deleted: boolean) => void;
@@ -62,7 +63,7 @@ export class Store<Item extends KubeObject> {
     for (const listener of this.listeners) listener(item, previous, false);
   }
 
-  /** For an object that left the watch at this version; a change of its labels can bring it back. */
+  /** Removes an object that left the watch at this version. A change of its labels can bring it back. */
   remove(item: Item, version = versionOf(item)): void {
     const now = Date.now();
     for (const [uid, { at }] of this.removed) {
@@ -77,7 +78,7 @@ export class Store<Item extends KubeObject> {
     for (const listener of this.listeners) listener(known, known, true);
   }
 
-  /** For an object that no longer exists. */
+  /** Removes an object that no longer exists, so that no later event can bring it back. */
   tombstone(item: Item): void {
     this.remove(item, FOR_EVER);
   }

@@ -1,3 +1,5 @@
+// The basic shapes of Kubernetes objects, and the `namespace/name` keys that identify them.
+
 export interface Kind {
   apiVersion: string;
   kind: string;
@@ -67,7 +69,7 @@ export interface Logger {
   error(fields: object, message: string): void;
 }
 
-/** NaN for an object that the API server has not stored. */
+/** The time since the object was created. It is NaN for an object that the API server has not stored. */
 export function ageMs({ metadata }: { metadata: { creationTimestamp?: string } }): number {
   return Date.now() - Date.parse(metadata.creationTimestamp ?? '');
 }

@@ -1,3 +1,4 @@
+// Lists and watches one kind of Kubernetes object, to keep its cache current.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Api, ApiError, hasStatus } from './api.ts';
 import { backoffMs } from './backoff.ts';

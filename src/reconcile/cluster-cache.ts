@@ -1,3 +1,4 @@
+// The operator's cached view of every kind of Kubernetes object that it reads or writes.
 import type { V1Pod, V1StatefulSetStatus } from '@kubernetes/client-node';
 import { BACKUP, INSTALLATION, OPERATOR_CONFIGURATION, RESTORE, TEMPLATE } from '../crds/kinds.ts';
 import type { Api } from '../kube/api.ts';
@@ -33,7 +34,7 @@ export function targetOf({ metadata: { namespace }, spec }: CustomObject): strin
   return groupKey({ namespace, name: String(spec?.installation) });
 }
 
-/** Everything in Kubernetes that a reconcile reads or writes. */
+/** Reads come from memory. Writes go to the API server, and their answers update the cache. */
 export class ClusterCache {
   readonly api: Api;
   readonly installations: Resource<CustomObject>;

@@ -1,9 +1,10 @@
+// Turns a resource's readiness into its status conditions, and writes the status.
 import { isDeepStrictEqual } from 'node:util';
 import type { Condition } from '../crds/common.ts';
 import type { Resource } from '../kube/resource.ts';
 import type { CustomObject } from './cluster-cache.ts';
 
-/** Where a resource stands: done, on its way, stuck until a person acts, or deliberately idle. */
+/** The state of a resource: done, in progress, stuck until a person acts, or deliberately idle. */
 export interface Readiness {
   state: 'ready' | 'reconciling' | 'stalled' | 'idle';
   reason: string;

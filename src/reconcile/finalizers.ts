@@ -1,3 +1,4 @@
+// Adds and removes finalizers, and detects a deletion that comes from removing the CRD or the namespace.
 import { type CustomKind, crdName } from '../crds/kinds.ts';
 import { hasStatus } from '../kube/api.ts';
 import { CRD } from '../kube/kinds.ts';
@@ -5,7 +6,7 @@ import type { Resource } from '../kube/resource.ts';
 import type { KubeObject } from '../kube/types.ts';
 import type { CustomObject } from './cluster-cache.ts';
 
-/** Resolves to the resource as it is afterwards. */
+/** Adds or removes a finalizer. Resolves to the resource as it is afterwards. */
 export async function setFinalizer<Item extends CustomObject>(
   resources: Resource<CustomObject>,
   resource: Item,
@@ -20,7 +21,10 @@ export async function setFinalizer<Item extends CustomObject>(
   })) as Item;
 }
 
-/** Deleting a definition deletes every resource of its kind, which nobody means as "delete all data". */
+/**
+ * Whether the resource's CRD is being deleted. That deletes every resource of its kind, which nobody means as "delete
+ * all data".
+ */
 export async function isCrdBeingDeleted(
   resources: Resource<CustomObject>,
   kind: CustomKind,
@@ -35,7 +39,7 @@ export async function isCrdBeingDeleted(
   return refusesNewObjects(resources, resource);
 }
 
-/** A definition or a namespace that is being deleted refuses new objects before it looks at their name. */
+/** Whether a dry-run create is refused, as it is while the CRD or the namespace is being deleted. */
 export async function refusesNewObjects(
   resources: Resource<CustomObject>,
   { apiVersion, kind, metadata: { namespace, name }, spec }: CustomObject,

@@ -1,3 +1,4 @@
+// Says which list and watch fills each store of the cluster cache.
 import type { Resource } from '../kube/resource.ts';
 import type { Source } from '../kube/watch.ts';
 import { LABEL, MANAGED_SELECTOR } from '../render/objects/labels.ts';
@@ -8,7 +9,7 @@ export interface Informer {
   source: Source;
 }
 
-/** What fills each cache of `world`, in these namespaces or, if there are none, in all. */
+/** The informers of `cache`, for these namespaces or, if there are none, for all. */
 export function informersOf(cache: ClusterCache, namespaces: string[]): Informer[] {
   const informers = (stores: unknown[], options: Partial<Source> = {}): Informer[] =>
     (stores as Resource[]).flatMap((store) =>

@@ -1,3 +1,4 @@
+// Reads and caches the Secrets that manifests refer to.
 import type { Api } from '../kube/api.ts';
 import { SECRET } from '../kube/kinds.ts';
 import { Resource } from '../kube/resource.ts';
@@ -15,7 +16,7 @@ export interface SecretSnapshot {
 
 /** Reads only the Secrets that a manifest names. Of all others the operator knows the name and version. */
 export class SecretReader {
-  /** To be watched with `metadataOnly`. */
+  /** The names and versions of all Secrets. This store must be watched with `metadataOnly`. */
   readonly versions: Resource<Secret>;
   private readonly read = new Map<string, Secret>();
 

@@ -1,3 +1,4 @@
+// Validates and renders a set of manifests without a cluster, for `granule render`.
 import { z } from 'zod';
 import type { BackupSpec } from '../crds/backup.ts';
 import { Calendar } from '../crds/calendar.ts';
@@ -21,7 +22,7 @@ export interface Rendering {
 }
 
 export interface RenderOptions {
-  /** For resources that name none. */
+  /** The namespace of resources that name none. */
   namespace?: string;
   /** Take a Secret that is not among the documents to exist, with each key that is asked of it. */
   assumeSecrets?: boolean;
@@ -111,7 +112,7 @@ export function renderDocuments(
   return result;
 }
 
-/** What can be said of one document without the others. Those of other people's kinds pass. */
+/** Makes the checks that need only this one document. Kinds that are not Granule's pass unchecked. */
 function checkAlone(document: SourceDocument, seen: Map<string, SourceDocument>, warnings: Problem[]): void {
   const { apiVersion, kind: kindName, spec } = document.value;
   const kind = CUSTOM_KINDS.find((known) => known.kind === kindName);

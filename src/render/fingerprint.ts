@@ -1,3 +1,4 @@
+// A stable hash of a JSON value, for detecting changes.
 import farmhash from 'farmhash';
 
 /** JSON with sorted keys: the API server and a file may give the same map in different orders. */

@@ -1,3 +1,5 @@
+// Looks up Secrets among the input of `granule render` and `granule plan`, and makes placeholders for
+// `--assume-secrets`.
 import { z } from 'zod';
 import { stringMap } from '../crds/common.ts';
 import { parseWith } from '../crds/problems.ts';
@@ -13,7 +15,7 @@ const secretResource = z.object({
   stringData: stringMap.optional(),
 });
 
-/** Throws `ManifestError`. */
+/** The decoded data of a Secret's manifest. Throws `ManifestError` if it is invalid. */
 export function secretData({ value }: SourceDocument): Record<string, string> {
   const { data, stringData } = parseWith(secretResource, value);
   return { ...decodeSecretData(data), ...stringData };
@@ -49,7 +51,7 @@ export function assumingSecrets(
     if (typeof password?.value === 'object' && password.form !== 'password')
       assume(password.value, '0'.repeat(HASH_LENGTHS[password.form]));
   }
-  // A user's authority is only checked; no object is made from it.
+  // A CA certificate from an assumed Secret is left out: it is only checked, and no object is made from it.
   const ca = tls.ca && (tls.ca.inline || isGiven(tls.ca.source)) ? tls.ca : undefined;
   return [
     { ...installation, tls: { ...tls, ca } },

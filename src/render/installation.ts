@@ -1,3 +1,4 @@
+// Renders a resolved installation into all its Kubernetes objects and configuration files.
 import { clusterSecret, hostVariables, type Variable } from './config/environment.ts';
 import { distributeFiles } from './config/folders.ts';
 import { type MarkedObject, withMarker } from './config/markers.ts';
@@ -29,7 +30,7 @@ export interface RenderInputs {
   credentials: Credentials;
   /** Some pod was made by Altinity's operator, and sees only what the ConfigMaps hold. */
   foreignPods?: boolean;
-  /** For a user who was given no password. Default: one derived from `credentials`. */
+  /** Gives the password of a user who has none in the manifest. The default is derived from `credentials`. */
   passwordFor?: (user: string) => string;
 }
 
@@ -44,7 +45,7 @@ export interface RenderedInstallation {
   installation: Installation;
   credentials: Credentials;
   hosts: RenderedHost[];
-  /** Those in front of several hosts, the installation's own first. */
+  /** The Services in front of several hosts, the installation's own first. */
   services: Service[];
   budgets: DisruptionBudget[];
   bootConfig: ConfigMap | undefined;
@@ -52,7 +53,7 @@ export interface RenderedInstallation {
   secretFiles: Secret[];
   /** Secret values from the manifest, and generated passwords. */
   values: Secret | undefined;
-  /** Without the parts that depend on the live cluster; `liveFiles` adds those. */
+  /** The shared files, without the parts that depend on the live cluster; `liveFiles` adds those. */
   files: LiveFiles;
   /** The names of `services`, also while `stop` takes some away. */
   serviceNames: string[];

@@ -1,8 +1,10 @@
+// Helpers that merge and clean plain JSON values.
+
 export function isMap(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** The API server drops a null only where it knows the field, which it does not in a pod's spec. */
+/** Removes nulls. The API server drops one only where it knows the field, which it does not in a pod's spec. */
 export function withoutNulls(value: unknown): unknown {
   if (Array.isArray(value)) return value.filter((item) => item !== null).map(withoutNulls);
   if (!isMap(value)) return value;

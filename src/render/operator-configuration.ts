@@ -1,3 +1,4 @@
+// Applies a ClickHouseOperatorConfiguration to the operator's settings.
 import {
   FORMER_FIELDS,
   type OperatorConfigurationSpec,

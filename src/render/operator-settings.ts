@@ -1,3 +1,4 @@
+// The operator's settings and their defaults.
 import type { ClusterReconcile } from '../crds/installation-reconcile.ts';
 
 export interface RestartRule {
@@ -22,10 +23,10 @@ export interface OperatorSettings {
   revisionHistoryLimit: number;
   operatorUser: string;
   scheme: 'auto' | 'http' | 'https';
-  /** In PEM form, for installations that name no authority of their own. */
+  /** The CA certificate (PEM) for installations that name none of their own. */
   rootCA?: string;
   userDefaults: { profile: string; quota: string; networksIP: string[] };
-  /** In place of the pattern that matches an installation's own pods. */
+  /** Replaces the default `host_regexp`, which matches an installation's own pods. */
   hostRegexp?: string;
   labels: KeyFilter;
   scopeLabels: boolean;

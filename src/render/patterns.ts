@@ -1,3 +1,5 @@
+// Helpers for wildcard patterns and regular expressions.
+
 export function escapeRegExp(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 }

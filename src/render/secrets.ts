@@ -1,3 +1,4 @@
+// Reads the keys of Secrets that a manifest names, and derives values from an installation's credentials.
 import { createHmac } from 'node:crypto';
 import { type FieldPath, refuse } from '../crds/problems.ts';
 

@@ -1,3 +1,4 @@
+// A pool of reusable buffers, which bounds the memory that a store's transfers take.
 import { Limiter } from '../concurrency/limiter.ts';
 
 export interface BorrowedBuffer {

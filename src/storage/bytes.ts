@@ -1,3 +1,4 @@
+// Helpers that move bytes between files, streams of chunks and an object store.
 import type { FileHandle } from 'node:fs/promises';
 import { ignoreNotFound, StorageError, type ByteSource, type ObjectStore } from './store.ts';
 

@@ -1,3 +1,4 @@
+// Opens the object store that a repository's location names, with its bandwidth limit.
 import type { StoreOptions } from './options.ts';
 import { schemeOf } from './schemes.ts';
 import type { ObjectStore } from './store.ts';

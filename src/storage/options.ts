@@ -1,6 +1,7 @@
+// The options with which a store is opened, for every storage service.
 import type { S3Options } from './s3/options.ts';
 
-/** Named as the flags are. */
+/** Each option has the name of its command-line flag. */
 export interface StoreOptions {
   s3Endpoint?: string;
   s3Region?: string;

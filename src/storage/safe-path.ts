@@ -1,3 +1,5 @@
+// Checks that a name from untrusted data cannot lead outside the directory that it is joined to.
+
 /** Returns `path` if it can only name something below the folder that it is joined to. */
 export function checkRelativePath(path: string): string {
   if (/(^|\/)\.{0,2}(\/|$)|\0/.test(path))

@@ -1,3 +1,5 @@
+// The ObjectStore interface, which every storage service implements, and its errors.
+
 export interface ObjectInfo {
   key: string;
   size: number;
@@ -17,12 +19,12 @@ export interface CallOptions {
   signal?: AbortSignal;
   /** Runs right before each attempt to change the store, retries included. It may wait, or throw to prevent it. */
   guard?: () => Promise<void>;
-  /** How long a passing failure is retried, if not for the store's own time. */
+  /** How long a retryable failure is retried. The default is the store's own limit. */
   retryForMs?: number;
 }
 
 export interface ReadOptions extends CallOptions {
-  /** The object should exist, and may be large. */
+  /** A hint that the object is expected to exist and may be large, so a faster way to read it pays off. */
   isBulk?: boolean;
 }
 
@@ -36,7 +38,7 @@ export interface ByteRange {
   size: number;
 }
 
-/** S3 takes no shorter piece, except at the end of an object. */
+/** The shortest range that can be copied, because S3 takes a shorter part only at the end of an object. */
 export const MIN_RANGE_BYTES = 5 * 1024 * 1024;
 
 /** Ranges of a stored object, each of at least `MIN_RANGE_BYTES`. */
@@ -46,7 +48,9 @@ export interface CopiedRanges {
 }
 
 export interface UploadOptions extends WriteOptions {
-  /** Is copied inside the store, ahead of the source's content. Not every service can. */
+  /**
+   * Ranges that the service copies to the start of the object, ahead of the source's content. Not every service can.
+   */
   head?: CopiedRanges;
 }
 
@@ -83,24 +87,24 @@ export interface ObjectStore {
   /** Yields the whole object or throws. A chunk is valid only until the next is asked for. */
   read(key: string, options?: ReadOptions): AsyncIterable<Buffer>;
   stat(key: string, options?: CallOptions): Promise<ObjectInfo | undefined>;
-  /** Every object below a folder, in no promised order: not every S3 service sorts. */
+  /** Lists every object below a prefix, in no promised order, because not every S3 service sorts. */
   list(prefix: string, options?: CallOptions): AsyncIterable<ObjectInfo>;
-  /** The names of the folders directly inside a folder. It may name one that has been emptied. */
+  /** Lists the names one level below a prefix. It may include one whose objects have all been deleted. */
   listPrefixes(prefix: string, options?: CallOptions): AsyncIterable<string>;
   /** Succeeds if the key is already gone. */
   delete(key: string, options?: CallOptions): Promise<void>;
-  /** Up to `DELETE_BATCH` keys, in any order. */
+  /** Deletes up to `DELETE_BATCH` keys, in any order. */
   deleteMany(keys: string[], options?: CallOptions): Promise<void>;
   listUnfinished(prefix: string, options?: CallOptions): AsyncIterable<UnfinishedUpload>;
   discardUnfinished(upload: UnfinishedUpload, options?: CallOptions): Promise<void>;
-  /** The time on the clock that stamps `modified`. `folder` is one that the caller may use. */
+  /** The time on the clock that stamps `modified`. `prefix` must be one that the caller has permission to use. */
   now(prefix: string, options?: CallOptions): Promise<Date>;
   close(): void;
 }
 
 export const DELETE_BATCH = 1000;
 
-/** `archived`: the object is in a storage class from which it cannot be read. `stat` finds that too. */
+/** `archived` means that the object is in a storage class from which it cannot be read. `stat` throws it too. */
 export type StorageErrorKind = 'not-found' | 'archived' | 'conflict' | 'refused' | 'unavailable';
 
 export class StorageError extends Error {

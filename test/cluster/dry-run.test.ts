@@ -100,7 +100,7 @@ test("Granule's own pod, with its log container, passes `restricted`; a template
   await expect(dryRun(restricted, podFor([{ name: 'own' }]))).rejects.toThrow(/violates PodSecurity/);
 });
 
-test("reclaimPolicy inside a claim's spec is refused at once", async () => {
+test("reclaimPolicy inside a PVC's spec is refused at once", async () => {
   const manifest = chi({
     templates: { volumeClaimTemplates: [{ name: 'data', spec: { reclaimPolicy: 'Retain' } }] },
   });

@@ -96,7 +96,7 @@ test.concurrent(
 );
 
 test.concurrent(
-  'a TLS-only installation is Ready and backed up, but only under the authority that signed it',
+  'a TLS-only installation is Ready and backed up, but only under the CA that signed it',
   async () => {
     const names = `*.${box.namespace}.svc.cluster.local`;
     const chi = installation('tls');

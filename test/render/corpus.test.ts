@@ -17,7 +17,7 @@ describe.skipIf(CORPUS.length === 0)("Altinity's examples", () => {
     });
   });
 
-  test.each(Object.entries(REFUSED))('%s is refused until it is mended', (file, { reason }) => {
+  test.each(Object.entries(REFUSED))('%s is refused until it is fixed', (file, { reason }) => {
     expect(renderDocuments(corpusFile(file, { mended: false })).errors).toEqual([
       expect.stringMatching(reason),
     ]);

@@ -136,7 +136,7 @@ test('a Service is made at each of the four levels', () => {
   expect(rendered.xml('conf.d/macros').macros.replica).toBe('h-0-0');
 });
 
-test('both provisioners give a claim the same name, and a log volume brings its container', () => {
+test('both provisioners give a PVC the same name, and a log volume brings its container', () => {
   const volumeClaimTemplates = [
     claimTemplate('data', { provisioner: 'Operator' }),
     claimTemplate('log'),
@@ -176,7 +176,7 @@ test('each cluster has its own disruption budget, or none', () => {
   expect(budgets).toMatchObject([{ metadata: { name: 'chi-db-a' }, spec: { maxUnavailable: 0 } }]);
 });
 
-test("reclaimPolicy inside a claim's spec is refused, and its place is named", () => {
+test("reclaimPolicy inside a PVC's spec is refused, and its place is named", () => {
   const template = claimTemplate('data');
   template.spec.reclaimPolicy = 'Retain';
   expect(refusal(withClaim(template))).toMatch(
@@ -184,7 +184,7 @@ test("reclaimPolicy inside a claim's spec is refused, and its place is named", (
   );
 });
 
-test('the marks of GitOps tools are not copied, and claims are marked against pruning', () => {
+test('the marks of GitOps tools are not copied, and PVCs are marked against pruning', () => {
   const labels = {
     team: 'x',
     'app.kubernetes.io/instance': 'TRACK',

@@ -284,7 +284,7 @@ test('encryption goes with every object, and the storage class with data only', 
   expect(() => open({ kmsKeyId: 'key', encryption: 'AES256' })).toThrow('needs the encryption aws:kms');
 });
 
-test('a private authority is trusted only when it is named', async () => {
+test('a private CA is trusted only when it is named', async () => {
   const files = await issueCertificate('localhost');
   const proxy = await startFaultProxy(s3.endpoint, () => undefined, {
     key: files['tls.key'],

@@ -142,7 +142,7 @@ spec:
                           description: A Secret with the keys `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`. Without it, the identity of `job.serviceAccountName` is used.
                           type: string
                         caSecret:
-                          description: The authority that signed the service's certificate, as PEM.
+                          description: A Secret key with the CA certificate for an HTTPS endpoint (PEM).
                           type: object
                           required:
                             - name
@@ -178,7 +178,7 @@ spec:
                           type: string
                           minLength: 1
                           maxLength: 253
-                          description: An existing claim in the same namespace.
+                          description: An existing PVC in the same namespace.
                         path:
                           description: A folder on that volume.
                           type: string
@@ -192,33 +192,33 @@ spec:
                   type: string
                   minLength: 1
                 timeZone:
-                  description: 'For `schedule` and `retention`. Default: `UTC`.'
+                  description: 'Time zone of `schedule` and `retention`. Default: `UTC`.'
                   type: string
                   minLength: 1
                 suspend:
-                  description: Start no run by the clock.
+                  description: Pause the schedule. The `run-now` annotation still starts a run.
                   type: boolean
                 retention:
                   type: object
                   description: A run stays if any rule keeps it. Without a rule, all stay.
                   properties:
                     keepLast:
-                      description: This many of the newest.
+                      description: Keep this many of the newest runs.
                       type: integer
                       minimum: 0
                       maximum: 2147483647
                     keepDaily:
-                      description: The newest of each of this many days that have one.
+                      description: Keep the newest run of each day, for this many days that have a run.
                       type: integer
                       minimum: 0
                       maximum: 2147483647
                     keepWeekly:
-                      description: The same for weeks, which begin on Monday.
+                      description: Keep the newest run of each week, for this many weeks. A week begins on Monday.
                       type: integer
                       minimum: 0
                       maximum: 2147483647
                     keepMonthly:
-                      description: The same for months.
+                      description: Keep the newest run of each month, for this many months.
                       type: integer
                       minimum: 0
                       maximum: 2147483647
@@ -311,13 +311,13 @@ spec:
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
                     serviceAccountName:
-                      description: For IRSA or Pod Identity.
+                      description: Service account of the pods, for IRSA or Pod Identity.
                       type: string
                     priorityClassName:
                       description: Priority of the pods.
                       type: string
                     imagePullSecrets:
-                      description: For Granule's image.
+                      description: Pull secrets for Granule's image.
                       type: array
                       items:
                         type: object
@@ -328,18 +328,18 @@ spec:
                             type: string
                             description: Name of the Secret.
                     tolerations:
-                      description: Added to the server's own.
+                      description: Tolerations to add to those of the server's pod.
                       type: array
                       items:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                     labels:
-                      description: For the Jobs and their pods.
+                      description: Labels for the Jobs and their pods.
                       type: object
                       additionalProperties:
                         type: string
                     annotations:
-                      description: For the Jobs and their pods.
+                      description: Annotations for the Jobs and their pods.
                       type: object
                       additionalProperties:
                         type: string
@@ -349,7 +349,7 @@ spec:
                       minimum: 1
                       maximum: 2147483647
                     retries:
-                      description: 'Further attempts after a fault that may pass. Default: 3.'
+                      description: 'Further attempts after a retryable failure. Default: 3.'
                       type: integer
                       minimum: 0
                       maximum: 20
@@ -387,7 +387,7 @@ spec:
                         description: Why, in one word.
                       message:
                         type: string
-                        description: Why, for a person.
+                        description: Why, in a sentence.
                       lastTransitionTime:
                         type: string
                         description: When `status` last changed.
@@ -423,13 +423,13 @@ spec:
                   description: Bytes that were sent.
                   type: integer
                 size:
-                  description: '`bytes`, for people.'
+                  description: '`bytes`, in readable units.'
                   type: string
                 uploaded:
-                  description: '`uploadedBytes`, for people.'
+                  description: '`uploadedBytes`, in readable units.'
                   type: string
                 lastSuccessTime:
-                  description: The moment that the newest good run holds.
+                  description: When the data of the newest good run was frozen.
                   type: string
                 lastVerifiedTime:
                   description: When a check last passed.
@@ -461,7 +461,7 @@ spec:
                       description: Time from the first shard to be frozen to the last.
                     clusters:
                       type: array
-                      description: Its topology.
+                      description: The clusters and shards of the run.
                       items:
                         type: object
                         required:
@@ -484,21 +484,21 @@ spec:
                   properties:
                     image:
                       type: string
-                      description: Their image.
+                      description: Image of the servers.
                     user:
                       type: integer
-                      description: The user that owns their files.
+                      description: ID of the user that owns the servers' files.
                     group:
                       type: integer
-                      description: That user's group.
+                      description: ID of the group that owns the servers' files.
                     tolerations:
-                      description: Their tolerations.
+                      description: Tolerations of the servers' pods.
                       type: array
                       items:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                     imagePullSecrets:
-                      description: For their image.
+                      description: Pull secrets for the servers' image.
                       type: array
                       items:
                         type: object
@@ -541,7 +541,7 @@ spec:
                         description: Attempts that have failed.
                         type: integer
                       failedOn:
-                        description: The hosts of those attempts.
+                        description: The hosts on which attempts have failed.
                         type: array
                         items:
                           type: string
@@ -578,7 +578,7 @@ spec:
                         description: Rows that a restore removed.
                         type: integer
                       keptTables:
-                        description: The tables that hold those rows.
+                        description: The tables in which the replaced rows are kept.
                         type: array
                         items:
                           type: string
@@ -625,7 +625,7 @@ spec:
                         description: Attempts that have failed.
                         type: integer
                       failedOn:
-                        description: The hosts of those attempts.
+                        description: The hosts on which attempts have failed.
                         type: array
                         items:
                           type: string
@@ -662,7 +662,7 @@ spec:
                         description: Rows that a restore removed.
                         type: integer
                       keptTables:
-                        description: The tables that hold those rows.
+                        description: The tables in which the replaced rows are kept.
                         type: array
                         items:
                           type: string
@@ -709,7 +709,7 @@ spec:
                         description: Attempts that have failed.
                         type: integer
                       failedOn:
-                        description: The hosts of those attempts.
+                        description: The hosts on which attempts have failed.
                         type: array
                         items:
                           type: string
@@ -746,7 +746,7 @@ spec:
                         description: Rows that a restore removed.
                         type: integer
                       keptTables:
-                        description: The tables that hold those rows.
+                        description: The tables in which the replaced rows are kept.
                         type: array
                         items:
                           type: string
@@ -793,7 +793,7 @@ spec:
                         description: Attempts that have failed.
                         type: integer
                       failedOn:
-                        description: The hosts of those attempts.
+                        description: The hosts on which attempts have failed.
                         type: array
                         items:
                           type: string
@@ -830,7 +830,7 @@ spec:
                         description: Rows that a restore removed.
                         type: integer
                       keptTables:
-                        description: The tables that hold those rows.
+                        description: The tables in which the replaced rows are kept.
                         type: array
                         items:
                           type: string
@@ -871,7 +871,7 @@ spec:
                         - Running
                         - Passed
                         - Failed
-                      description: How it stands.
+                      description: The result of the check, or `Running`.
                     startTime:
                       description: When the work began.
                       type: string
@@ -914,7 +914,7 @@ spec:
                             description: Attempts that have failed.
                             type: integer
                           failedOn:
-                            description: The hosts of those attempts.
+                            description: The hosts on which attempts have failed.
                             type: array
                             items:
                               type: string
@@ -951,7 +951,7 @@ spec:
                             description: Rows that a restore removed.
                             type: integer
                           keptTables:
-                            description: The tables that hold those rows.
+                            description: The tables in which the replaced rows are kept.
                             type: array
                             items:
                               type: string

@@ -578,14 +578,14 @@ spec:
                       type: object
                       properties:
                         provisioner:
-                          description: 'Whether claims are listed in the StatefulSet or mounted by name. Default: StatefulSet.'
+                          description: 'Whether PVCs are listed in the StatefulSet or mounted by name. Default: StatefulSet.'
                           type: string
                           enum:
                             - ''
                             - StatefulSet
                             - Operator
                         reclaimPolicy:
-                          description: 'Whether a claim outlives its host and the installation. Default: Delete.'
+                          description: 'Whether a PVC outlives its host and the installation. Default: Delete.'
                           type: string
                           enum:
                             - ''
@@ -1518,14 +1518,14 @@ spec:
                             minLength: 1
                             description: Name by which the template is used.
                           provisioner:
-                            description: 'Whether claims are listed in the StatefulSet or mounted by name. Default: StatefulSet.'
+                            description: 'Whether PVCs are listed in the StatefulSet or mounted by name. Default: StatefulSet.'
                             type: string
                             enum:
                               - ''
                               - StatefulSet
                               - Operator
                           reclaimPolicy:
-                            description: 'Whether a claim outlives its host and the installation. Default: Delete.'
+                            description: 'Whether a PVC outlives its host and the installation. Default: Delete.'
                             type: string
                             enum:
                               - ''
@@ -1625,7 +1625,7 @@ spec:
                         description: Why, in one word.
                       message:
                         type: string
-                        description: Why, for a person.
+                        description: Why, in a sentence.
                       lastTransitionTime:
                         type: string
                         description: When `status` last changed.

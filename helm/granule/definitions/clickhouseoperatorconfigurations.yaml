@@ -114,7 +114,7 @@ spec:
                       type: object
                       properties:
                         scheme:
-                          description: 'Default: `auto`, which is HTTPS where there is no HTTP port or the installation names an authority.'
+                          description: 'Default: `auto`, which is HTTPS where there is no HTTP port or the installation names a CA certificate.'
                           type: string
                           enum:
                             - ''
@@ -125,7 +125,7 @@ spec:
                           description: 'The operator''s user. Default: `clickhouse_operator`.'
                           type: string
                         rootCA:
-                          description: PEM certificate of the authority, for installations that name none.
+                          description: CA certificate (PEM) of the servers, for installations that name none.
                           type: string
                         password:
                           description: 'Has no effect: each installation gets a generated password.'

@@ -1,3 +1,5 @@
+// Backs up one shard of a run, which is one backup of several shards. The shards freeze together, and the last to
+// finish writes the run's manifest.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { createBackup } from '../create/create.ts';
@@ -26,7 +28,7 @@ export interface ShardOptions extends CreateOptions {
   waitForShardsMs?: number;
 }
 
-/** `run` is there if every shard has finished. */
+/** `run` is present only once every shard has finished. */
 export type ShardResult = CreateResult & { run?: RunSummary };
 
 type ShardOperation = Omit<ServerOperation, 'name' | 'repository'>;
@@ -51,7 +53,7 @@ export async function saveShard(
   const meet = async (stage: string): Promise<void> => {
     operation.progress?.begin('wait for shards');
     await storedRun.mark(stage, own);
-    // A late shard widens the spread, but does not fail the run.
+    // A late shard makes the freezes lie further apart, but does not fail the run.
     const giveUpAt = performance.now() + (options.waitForShardsMs ?? WAIT_FOR_SHARDS_MS);
     while (
       plan.length > 1 &&

@@ -1,3 +1,4 @@
+// Deletes a run, which is one backup of several shards, and optionally prunes its shards' repositories.
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { deleteBackup } from '../delete.ts';
 import { messageOf, retryableError, within } from '../errors.ts';
@@ -7,7 +8,7 @@ import { prune } from '../prune/prune.ts';
 import { StoredRun, type PlannedShard } from './stored-run.ts';
 
 export interface DeleteRunOptions extends OperationOptions {
-  /** Then frees the blobs that no backup uses, and clears the source's abandoned runs. */
+  /** After the deletion, also frees the blobs that no backup uses, and clears the source's abandoned runs. */
   prune?: boolean;
   graceMs?: number;
   waitForPruneMs?: number;
@@ -51,7 +52,7 @@ export async function deleteRun(storedRun: StoredRun, options: DeleteRunOptions)
         result.abandonedRuns++;
       });
     }
-    // One at a time, for the sake of memory.
+    // The shards are pruned one at a time, to bound memory.
     for (const shard of shards) {
       await orWarn(`prune shard ${shard.shard}`, async () => {
         const { deletedBlobs, deletedBytes } = await prune(storedRun.repositoryOf(shard), options);
@@ -69,7 +70,7 @@ async function deleteShards(
   shards: PlannedShard[],
   options: DeleteRunOptions,
 ): Promise<void> {
-  // A restore of one shard is a restore of the run: its other shards may be next.
+  // A reader on any shard blocks the whole deletion, because the run's other shards may be restored next.
   for (const shard of shards) {
     const repository = storedRun.repositoryOf(shard);
     const readers = await readMarkers(repository, repository.layout.readerMarkers);
@@ -88,7 +89,7 @@ async function deleteShards(
   );
 }
 
-/** It has no manifest, and no shard has given a sign of life for a day. */
+/** A run is abandoned if it has no manifest, and none of its shards has written anything for a day. */
 async function isAbandoned(storedRun: StoredRun): Promise<boolean> {
   const signs = await storedRun.objects();
   if (signs.length === 0 || signs.some(({ key }) => key.endsWith('/manifest.json'))) return false;

@@ -1,3 +1,4 @@
+// Lists and searches the runs, which are backups of several shards, in a store.
 import { savedShardFor, topologyMismatch, topologyOf } from '../../clickhouse/topology.ts';
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { isStorageError, type ObjectStore } from '../../storage/store.ts';
@@ -49,7 +50,8 @@ export async function findRun(
     ({ name, tags, time, partial }) =>
       (tag === undefined ? !partial : [name, ...tags].includes(tag)) && (!before || new Date(time) < before),
   );
-  // A schedule that came back with an empty installation has backed that up too.
+  // After a disaster, a schedule may have backed up the new, empty installation. That run must not be picked
+  // silently.
   const fuller = found && !hasRows(found) && older.find(hasRows);
   if (fuller) {
     throw new BackupError(
@@ -71,7 +73,7 @@ function hasRows({ shards }: Manifest): boolean {
   return shards.some(({ rows }) => rows > 0);
 }
 
-/** None if a bucket policy confines the account to its own source. */
+/** The other sources in the store. The list is empty if a bucket policy confines the account to its own source. */
 export async function otherSources(store: ObjectStore, source: string): Promise<string[]> {
   return (await sourcesIn(store).catch(noneIfRefused)).filter((other) => other !== source);
 }
@@ -99,7 +101,10 @@ async function sourcesIn(store: ObjectStore): Promise<string[]> {
   return sources.sort();
 }
 
-/** Where a finished run keeps the data of `shard` and the rest of `shards`. Without those, the names are the run's own. */
+/**
+ * Maps the target's `shards` to the repositories of a finished run. Without `shards`, the run's own shard names are
+ * used.
+ */
 export async function savedShards(
   storedRun: StoredRun,
   shard: string,

@@ -1,3 +1,4 @@
+// Restores one shard of a run, including the tables that it shares with other shards.
 import { tableKey } from '../../clickhouse/catalog.ts';
 import type { ConnectOptions } from '../../clickhouse/client.ts';
 import type { ServerOperation } from '../operation.ts';
@@ -37,7 +38,8 @@ export async function restoreShard(
     const owner = shards[0]!;
     const follower = options.follower || owner !== own;
     if (owner !== own) after.add(owner.shard);
-    // What a follower finds depends on what its lead has done by then.
+    // A dry run skips a follower's tables, because their state depends on what the leading replica will have
+    // restored.
     if (follower && options.dryRun) continue;
     const neighbours = (options.neighbours ?? []).filter((neighbour) =>
       shards.some(({ shard }) => shard === neighbour.shard),

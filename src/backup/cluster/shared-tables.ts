@@ -1,3 +1,4 @@
+// Finds the tables of a run that replicate across shards, so that only one shard restores them.
 import { tableKey } from '../../clickhouse/catalog.ts';
 import { expandMacros, replicaAddress } from '../../clickhouse/ddl/replication.ts';
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
@@ -12,7 +13,7 @@ export interface SavedShard {
 
 /** Tables that have one path in ZooKeeper on several shards, which are then all replicas of each other. */
 export interface Sharing {
-  /** In the run's order. The first restores the tables, and the others fetch them. */
+  /** The shards, in the run's order. The first restores the tables, and the others fetch them. */
   shards: SavedShard[];
   tableKeys: Set<string>;
 }

@@ -1,3 +1,4 @@
+// The objects under `runs/<source>/<name>/`, which tie the backups of several shards into one run.
 import { createHash } from 'node:crypto';
 import * as z from 'zod/mini';
 import { topologyOf, type Topology } from '../../clickhouse/topology.ts';
@@ -32,7 +33,7 @@ const manifestSchema = z.object({
 export type PlannedShard = z.infer<typeof plannedShard>;
 export type Manifest = z.infer<typeof manifestSchema>;
 
-/** Small enough for a container's termination message, however many shards there are. */
+/** A summary of a manifest that fits a container's termination message, however many shards there are. */
 export interface RunSummary {
   name: string;
   source: string;
@@ -79,7 +80,7 @@ export class StoredRun {
     this.root = `${sourcePrefix(source)}/${checkName('run name', name)}`;
   }
 
-  /** Finished or not. */
+  /** All the runs of a source, finished or not. */
   static async all(store: ObjectStore, source: string): Promise<StoredRun[]> {
     const runs: StoredRun[] = [];
     for await (const name of store.listPrefixes(sourcePrefix(source)))
@@ -91,7 +92,9 @@ export class StoredRun {
     return new Repository(this.store, shard.cluster_id);
   }
 
-  /** Written first and deleted last, so that whatever a run has left can be found. */
+  /**
+   * Writes the run's plan. The plan is written first and deleted last, so that whatever a run has left can be found.
+   */
   async announce(shards: PlannedShard[]): Promise<void> {
     const body = encodeRecord({ format: RUN_FORMAT, shards });
     if (!(await this.repositoryOf(shards[0]!).putFirst(this.key('plan.json'), body)))
@@ -115,7 +118,7 @@ export class StoredRun {
     });
   }
 
-  /** Makes the run exist. Shards that finish together write the same bytes. */
+  /** Writes the manifest, which marks the run as finished. Shards that finish together write the same bytes. */
   async commit(content: Omit<Manifest, 'format' | 'name' | 'source'>): Promise<Manifest> {
     await this.store.put(
       this.key('manifest.json'),

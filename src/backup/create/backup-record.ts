@@ -1,3 +1,4 @@
+// Builds a backup's metadata.json from what was saved.
 import { INLINE_THRESHOLD, LAYOUT_VERSION } from '../repository/layout.ts';
 import { TOOL, type BackupRecord, type StoredFile } from '../repository/records.ts';
 import { describeFilter } from '../selection.ts';

@@ -1,4 +1,4 @@
-// Fixes one table's rows on the server's own disks, so that the upload can take its time.
+// Captures one table's rows on the server's own disks, by FREEZE or by a dump, so that the upload can take its time.
 import { existsSync } from 'node:fs';
 import { link, rm, stat } from 'node:fs/promises';
 import { whereTable, type Catalog } from '../../clickhouse/catalog.ts';
@@ -23,7 +23,7 @@ export interface FrozenPart extends PartFolder {
 
 /** The rows of a table that has no parts. */
 export interface Dump {
-  /** Together, ClickHouse's compressed blocks. */
+  /** Joined in order, these files are a stream of ClickHouse's compressed blocks. */
   files: string[];
   format: RowFormat;
   columns: string[];
@@ -44,7 +44,7 @@ export class Capturer {
     this.workspace = workspace;
   }
 
-  /** The parts of all disks, oldest first. */
+  /** Freezes a table. Returns its frozen parts on all disks, oldest first. */
   async freeze(table: InventoryTable): Promise<FrozenPart[]> {
     // An earlier FREEZE, meant for the table that this one has replaced, may have reached this one.
     await this.unfreeze(table);
@@ -59,7 +59,10 @@ export class Capturer {
     for (const { root } of this.shadows(table)) await rm(root, { recursive: true, force: true });
   }
 
-  /** Unlike a FREEZE, it can be stopped: the server writes nothing that a clean-up could miss. */
+  /**
+   * Dumps a table that has no parts. Unlike a FREEZE, a dump can be stopped, because the server writes nothing that a
+   * clean-up could miss.
+   */
   async dump(table: InventoryTable, signal: AbortSignal): Promise<Dump> {
     const folder = await this.workspace.folder(this.volume.main, `${this.dumps++}`);
     const stored = await this.sql.query<{ name: string; type: string }>(
@@ -100,7 +103,7 @@ export class Capturer {
   }
 }
 
-/** A Set or a Join that keeps no files. */
+/** Whether the table is a Set or a Join that keeps no files. */
 export function isVolatile(table: InventoryTable): boolean {
   if (table.storage !== 'blocks') return false;
   const statement = new Statement(table.query);

@@ -1,3 +1,4 @@
+// Saves the server's configuration files in a backup, for `--configs`.
 import { createReadStream } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { within } from '../errors.ts';

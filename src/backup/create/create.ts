@@ -1,3 +1,4 @@
+// Creates a backup of one server: checks it, freezes its tables, uploads them, and commits the record.
 import { Catalog } from '../../clickhouse/catalog.ts';
 import { displayTable } from '../../clickhouse/quote.ts';
 import { forEachConcurrently } from '../../concurrency/limiter.ts';

@@ -1,4 +1,5 @@
-// The server lists neither what is detached nor what the account has no grant for. Its files tell.
+// Warns of the tables and databases that a backup cannot see. The server lists neither what is detached nor what the
+// account has no grant for, so they are found by their metadata files.
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
@@ -33,7 +34,7 @@ export async function warnOfHiddenObjects(source: Source, chosen: TableName[]): 
       .tables(files.map(({ name, file }) => ({ database, table: name, file })))
       .filter((table) => !saved.has(tableKey(table)) && !isScratchTable(table));
     if (suspects.length === 0) continue;
-    // It may have been created or dropped since the survey.
+    // A table may have been created or dropped since the inventory, so the list is read again.
     const listed = new Set((await catalog.tables([database])).map(tableKey));
     for (const table of suspects)
       if (!listed.has(tableKey(table)) && existsSync(table.file))

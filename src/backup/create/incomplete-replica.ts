@@ -1,4 +1,5 @@
-// ZooKeeper lists the tables of a Replicated database, so a server can tell which of its peers' it lacks.
+// Refuses to back up a replica that lacks tables of a Replicated database. ZooKeeper lists the tables that it should
+// have.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SqlError } from '../../clickhouse/errors.ts';
 import { displayTable, listNames, quoteName } from '../../clickhouse/quote.ts';
@@ -11,7 +12,7 @@ import type { Sql } from '../../clickhouse/sql.ts';
 import { BackupError } from '../errors.ts';
 import type { Source } from './readiness.ts';
 
-// A table that a peer has just created is on its way.
+// The check is repeated for a while, because a table that a peer has just created may still be on its way.
 const LOOKS = 20;
 const PAUSE_MS = 250;
 
@@ -49,14 +50,14 @@ async function missingTables(
   };
   try {
     const state = await readDatabaseReplicaState(sql, database);
-    // A view stands for its inner table.
+    // Inner tables are skipped, because a missing one shows as its missing view.
     return state.missingTables
       .map((table) => ({ database: name, table }))
       .filter((table) => !table.table.startsWith('.inner') && tables.mayTake(table))
       .map(displayTable);
   } catch (error) {
     if (!(error instanceof SqlError) || (error.kind !== 'server' && error.kind !== 'timeout')) throw error;
-    // While ZooKeeper is lost, a backup matters most.
+    // This is only a warning, because a backup matters most while ZooKeeper is down.
     operation.warn(
       `database ${quoteName(name)} could not be compared with its peers, and may lack tables: ${error.message}`,
     );

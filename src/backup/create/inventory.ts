@@ -1,3 +1,4 @@
+// Lists the databases and tables that a backup is to hold, with their parts and mutations.
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
   groupByTable,
@@ -25,7 +26,10 @@ export interface Inventory {
   databases: DatabaseInfo[];
   tables: InventoryTable[];
   unmatched: string[];
-  /** These only warn: a schedule must not fail because a table that it leaves out has been dropped. */
+  /**
+   * Exclusions that match nothing. They only warn: a schedule must not fail because a table that it leaves out has
+   * been dropped.
+   */
   unusedExclusions: string[];
 }
 

@@ -1,3 +1,4 @@
+// The options of `backup create`.
 import type { SelectionOptions } from '../selection.ts';
 
 export interface CreateOptions extends SelectionOptions {

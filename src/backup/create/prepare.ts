@@ -1,3 +1,4 @@
+// The checks and the reading of the schema that come before a backup's first FREEZE. A dry run makes them too.
 import { DEFAULT_CONFIG_DIR, refuseUnmatched } from '../selection.ts';
 import { refuseUnlistedParts } from '../unlisted-parts.ts';
 import { listConfigs } from './configs.ts';

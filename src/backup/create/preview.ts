@@ -1,3 +1,4 @@
+// The dry run of `backup create`, which estimates what would be saved and uploaded.
 import { existsSync } from 'node:fs';
 import { displayObject } from '../../clickhouse/ddl/order.ts';
 import { displayTable } from '../../clickhouse/quote.ts';

@@ -1,4 +1,4 @@
-// What must be true of tables before they are frozen.
+// Checks that tables can be frozen: waits for their mutations and patches, and refuses those that cannot be read.
 import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Catalog } from '../../clickhouse/catalog.ts';

@@ -1,8 +1,9 @@
+// What `backup create` reports.
 import type { UploadTotals } from '../transfer/types.ts';
 import type { WithWarnings } from '../warnings.ts';
 
 export interface Contents {
-  /** With views and dictionaries. */
+  /** The number of tables, including views and dictionaries. */
   tables: number;
   rows: number;
   /** The size of the saved parts on the server's disk. */

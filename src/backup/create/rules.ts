@@ -1,4 +1,4 @@
-// Pure rules for when a table's frozen parts are a whole and faithful copy of it.
+// Pure rules that decide whether a table's frozen parts are a complete and consistent copy of it.
 import type { DiskInfo, PartInfo } from '../../clickhouse/catalog.ts';
 import { covers, parsePartName, patchedPartition, type PartName } from '../../clickhouse/part-name.ts';
 import type { InventoryTable } from './inventory.ts';
@@ -8,7 +8,10 @@ export function unreadableDisk({ parts }: InventoryTable, disks: DiskInfo[]): st
   return parts.find((part) => !disks.some(({ name, plain }) => plain && name === part.disk))?.disk;
 }
 
-/** FREEZE leaves patch parts out. One that is applied stays active for a while, and is harmless. */
+/**
+ * Whether a lightweight UPDATE is not yet in the table's parts. FREEZE leaves patch parts out; one that is already
+ * applied is harmless.
+ */
 export function hasUnappliedPatch(table: InventoryTable): boolean {
   const parts = table.parts.map((part) => parsePartName(part.name));
   return parts.some((patch) => {
@@ -22,7 +25,7 @@ export function isRedefined(before: InventoryTable, after: InventoryTable): bool
   return before.uuid !== after.uuid || before.query !== after.query;
 }
 
-/** A refresh puts a new table in the old one's place. After the FREEZE that matters no more than an insert. */
+/** Whether a view's refresh has replaced the table. After the FREEZE, that matters no more than an insert. */
 export function wasRefilled(before: InventoryTable, after: InventoryTable, uuids: Set<string>): boolean {
   return before.query === after.query && !uuids.has(before.uuid);
 }

@@ -1,3 +1,4 @@
+// Uploads one captured table, and writes its record.
 import { createReadStream } from 'node:fs';
 import { DEFAULT_DISK } from '../../clickhouse/catalog.ts';
 import { parsePartName } from '../../clickhouse/part-name.ts';
@@ -13,9 +14,9 @@ import type { CapturedTable } from './snapshot.ts';
 import type { InventoryTable } from './inventory.ts';
 
 export interface TableToSave extends CapturedTable {
-  /** With its secrets. */
+  /** The table's CREATE statement, with its secrets unmasked. */
   query: string;
-  /** It holds only some of the table's partitions. */
+  /** True if only some of the table's partitions are saved. */
   partial: boolean;
 }
 

@@ -1,3 +1,4 @@
+// Reads the definitions of the databases, tables, functions and access entities that a backup holds.
 import { displayObject } from '../../clickhouse/ddl/order.ts';
 import { withHeader } from '../../clickhouse/ddl/rename.ts';
 import { replicaAddress } from '../../clickhouse/ddl/replication.ts';
@@ -9,7 +10,7 @@ import type { Source } from './readiness.ts';
 import type { Inventory } from './inventory.ts';
 
 export interface Schema {
-  /** Both in the order of the survey. */
+  /** `databases` and `tables` are both in the order of the inventory. */
   databases: Definition[];
   tables: Definition[];
   /** Functions, named collections and access entities. */
@@ -26,7 +27,7 @@ export async function readSchema(
   const databases: Definition[] = [];
   for (const { name } of inventory.databases) {
     const definition = await reader.database(name);
-    // The UUID is then the only way to the database's other replicas.
+    // If the ZooKeeper path is made from the database's UUID, a restore needs that UUID to find the other replicas.
     if (replicaAddress(definition.query)?.path.includes('{uuid}'))
       definition.query = withHeader(definition.query, name, {
         uuid: await databaseUuid(source.catalog, name),

@@ -1,3 +1,4 @@
+// Freezes all the chosen tables, and repeats the freeze of any that changed meanwhile.
 import { tableKey } from '../../clickhouse/catalog.ts';
 import { ErrorCode, SqlError } from '../../clickhouse/errors.ts';
 import { displayTable } from '../../clickhouse/quote.ts';
@@ -15,7 +16,7 @@ export interface CapturedTable {
   parts: FrozenPart[];
   dump?: Dump;
   omitted?: Omission;
-  /** It was gone when its turn came. */
+  /** True if the table no longer existed when its turn came. */
   missed?: boolean;
 }
 

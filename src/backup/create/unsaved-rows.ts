@@ -1,4 +1,4 @@
-// Rows that a server has and a backup has not. None is left out in silence.
+// Warns of every row that the server has and the backup will not, such as those in a buffer or in detached parts.
 import { tableKey } from '../../clickhouse/catalog.ts';
 import { displayTable, type TableName } from '../../clickhouse/quote.ts';
 import { omission, type Source } from './readiness.ts';
@@ -10,16 +10,16 @@ const ELSEWHERE = [
   [
     'tables',
     'total_bytes',
-    // Its total_rows includes its target's.
+    // A Buffer table's total_rows includes those of its target, so its bytes are checked.
     "engine = 'Buffer' AND total_bytes > 0",
     'has rows in its buffer, which are not saved',
   ],
-  // Those with a reason were set aside by the server, not by a person.
+  // Detached parts that have a reason were set aside by the server, not by a person.
   ['detached_parts', 'reason', "reason = ''", 'has detached parts, which are not saved'],
   [
     'detached_parts',
     'reason',
-    // Such as broken and broken-on-start.
+    // This matches the reasons `broken` and `broken-on-start`, among others.
     "startsWith(reason, 'broken')",
     'has parts that the server set aside as broken, which are not saved; system.detached_parts lists them',
   ],

@@ -1,3 +1,4 @@
+// Presents a backup in Granule's own layout as a BackupSource, for a restore to read.
 import type { BackupOperation } from '../operation.ts';
 import { readBackup } from '../transfer/read-backup.ts';
 import type { BackupSource } from './source.ts';

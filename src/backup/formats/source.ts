@@ -1,3 +1,4 @@
+// The interface through which a restore reads a backup of any format.
 import type { Digest } from '../../clickhouse/hash/file-hash.ts';
 import type { TableName } from '../../clickhouse/quote.ts';
 import type { BackupRecord, StoredFile, TableRecord } from '../repository/records.ts';

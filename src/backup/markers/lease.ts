@@ -1,3 +1,4 @@
+// Holds a marker, which is a lock object in the repository, and keeps it alive with heartbeats.
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { isStorageError, StorageError, type CallOptions, type PutOptions } from '../../storage/store.ts';
@@ -7,7 +8,10 @@ import type { Repository } from '../repository/repository.ts';
 import { MARKER_TTL_MS, parseMarker, type Action, type Marker } from './marker.ts';
 
 export const BEATS_PER_TTL = 6;
-/** Clean-up must fit the time between a SIGTERM and a SIGKILL. What it leaves, the next run or prune removes. */
+/**
+ * Options for clean-up, which must fit between a SIGTERM and a SIGKILL. What it leaves, the next backup or prune
+ * removes.
+ */
 export const CLEAN_UP: CallOptions = { retryForMs: 5000 };
 const BEAT_TIMEOUT_MS = 10_000;
 const SLOW_BEATS = 10;
@@ -53,7 +57,7 @@ export class Lease {
       if (!(await this.write(lapsed ? { signal, ifVersion: lapsed.version } : { signal, ifAbsent: true })))
         return false;
     } catch (error) {
-      // The write may have landed.
+      // The write may have landed despite the error, so the marker is released.
       if (!isStorageError(error, 'unavailable')) await this.release().catch(() => undefined);
       throw error;
     }
@@ -144,7 +148,7 @@ export class Lease {
     this.beats++;
     const body = this.body();
     try {
-      // A reader's key is its own, so it needs nothing that a service might lack.
+      // No other process writes a reader's key, so it needs no conditional write, which a service might lack.
       const unconditional = { ...options, ifAbsent: false, ifVersion: undefined };
       this.version = await store.put(key, body, action === 'read' ? unconditional : options);
     } catch (error) {
@@ -153,7 +157,7 @@ export class Lease {
       const current = await store.get(key, options);
       if (!current || !this.isOurs(current.body)) return false;
       this.version = current.version;
-      // An earlier heartbeat is still ours, but says nothing about now.
+      // If the stored body is an earlier heartbeat, the marker is still ours, but it has not been renewed.
       if (!current.body.equals(body)) return true;
     }
     this.lastBeat = began;

@@ -1,3 +1,4 @@
+// Reads markers: the lock objects that say which process is writing, reading or pruning in a repository.
 import * as z from 'zod/mini';
 import type { Repository } from '../repository/repository.ts';
 
@@ -16,10 +17,10 @@ export interface Marker {
   action: string;
   host: string;
   startedAt: string;
-  /** Since it was last written, by the store's clock. */
+  /** The time since the marker was last written, by the store's clock. */
   ageMs: number;
   hasHeartbeat: boolean;
-  /** Its owner counts as dead. */
+  /** True if the marker has outlived its TTL, so that its owner counts as dead. */
   lapsed: boolean;
 }
 

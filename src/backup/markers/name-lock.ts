@@ -1,15 +1,17 @@
+// Locks a backup's name, so that only one process at a time writes or deletes under it.
 import { retryableError } from '../errors.ts';
 import type { BackupOperation } from '../operation.ts';
 import { liveMarker, pollPause, release, requireConditionalWrites, abortableRepository } from './protocol.ts';
 import { Lease } from './lease.ts';
 import { describeOwner, readMarker, type Marker } from './marker.ts';
 
-// More than a pod that is being stopped can send in its 30 seconds of grace.
+// This many heartbeats prove an owner alive: they are more than a terminating pod can send in its 30 seconds of
+// grace.
 const BEATS_OF_A_LIVE_OWNER = 5;
 
 /**
- * The sole right to write or delete under a backup's name, with no prune running.
- * It writes its marker and then looks for prune's, as prune does the other way round, so one of them sees the other.
+ * Takes the lock on a backup's name, while no prune is running. It writes its marker and then looks for prune's.
+ * Prune does the same the other way round, so one of them always sees the other.
  */
 export async function lockName(operation: BackupOperation, action: 'create' | 'delete'): Promise<Lease> {
   const giveUpAt = performance.now() + (operation.waitForPruneMs ?? 0);

@@ -1,4 +1,5 @@
-// What create, delete, prune and readers share in taking, heeding and giving up markers.
+// The steps that create, delete, prune and readers share in taking, checking and releasing markers, which are the
+// lock objects of a repository.
 import { pause } from '../../storage/abort.ts';
 import { BackupError } from '../errors.ts';
 import { type OperationOptions, cleanUp } from '../operation.ts';
@@ -12,12 +13,12 @@ export interface RepositoryOperation extends OperationOptions {
 
 const LONGEST_POLL_MS = 1000;
 
-/** The job's repository, with calls that stop when the job does. */
+/** The operation's repository, with calls that stop when the operation is aborted. */
 export function abortableRepository({ repository, signal }: RepositoryOperation): Repository {
   return repository.scoped({ signal });
 }
 
-/** The same job, which now stops when the lease is lost, and changes the store only while it is held. */
+/** The same operation, which now stops when the lease is lost, and changes the store only while the lease is held. */
 export function withLease<Operation extends RepositoryOperation>(
   operation: Operation,
   lease: Lease,
@@ -30,13 +31,13 @@ export function release(operation: RepositoryOperation, lease: Lease): Promise<v
   return cleanUp(operation, 'delete the marker', () => lease.release());
 }
 
-/** Of uneven length, so that two processes that gave way to each other do not meet again. */
+/** Sleeps for a random time, so that two processes that gave way to each other do not collide again. */
 export function pollPause(operation: RepositoryOperation): Promise<void> {
   const longest = Math.min(LONGEST_POLL_MS, (operation.markerTtlMs ?? MARKER_TTL_MS) / BEATS_PER_TTL);
   return pause(longest * (0.5 + Math.random() / 2), operation.signal);
 }
 
-/** The marker at `key`, unless its owner is dead: that one is removed. */
+/** Returns the marker at `key` if its owner is alive. A dead owner's marker is removed. */
 export async function liveMarker(
   operation: RepositoryOperation,
   key: string,

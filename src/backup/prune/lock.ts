@@ -1,3 +1,4 @@
+// Takes the repository's prune lock, which excludes every create and delete.
 import { listProblems, retryableError } from '../errors.ts';
 import {
   clear,
@@ -21,7 +22,10 @@ export interface LockOptions {
 
 type Operation = RepositoryOperation & LockOptions;
 
-/** The prune marker, with no create or delete under way, and how many dead ones' markers were removed for it. */
+/**
+ * Takes the prune marker once no create or delete is under way. Also returns how many dead processes' markers it
+ * removed.
+ */
 export async function lockRepository(operation: Operation): Promise<{ lease: Lease; cleared: number }> {
   const tally = { cleared: 0 };
   const lease = await retryUntilDeadline(operation, () => tryToLock(operation, tally));
@@ -60,7 +64,8 @@ async function checkMarkers(
 async function tryToLock(operation: Operation, tally: { cleared: number }): Promise<Lease | Error> {
   const { repository, signal } = operation;
   const key = repository.layout.pruneMarker;
-  // The first look only spares running backups a disturbance. The second, after the write, is the one that counts.
+  // The first check only avoids disturbing running backups. The second, after the marker is written, is the one that
+  // makes it safe.
   const seen = await checkMarkers(operation);
   if (seen instanceof Error) return seen;
   const lease = new Lease(repository, { key, action: 'prune', ttlMs: operation.markerTtlMs });

@@ -1,3 +1,4 @@
+// A Bloom filter of the blobs that backups use, which keeps the memory of a prune constant.
 import { randomInt } from 'node:crypto';
 
 const BITS_LOG2 = 29;

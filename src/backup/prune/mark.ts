@@ -1,3 +1,4 @@
+// The mark phase of a prune, which finds every blob that a finished backup uses.
 import { displayTable } from '../../clickhouse/quote.ts';
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { BackupError, damaged, within } from '../errors.ts';
@@ -11,7 +12,7 @@ import { MarkSet } from './mark-set.ts';
 export interface Marked {
   used: MarkSet;
   backups: number;
-  /** The names of the folders that have no record. */
+  /** The backup names that have objects but no record. */
   unfinished: string[];
 }
 

@@ -1,3 +1,4 @@
+// Prunes a repository by mark and sweep: deletes the unused blobs, and what killed processes left.
 import { retryableError } from '../errors.ts';
 import type { OperationOptions } from '../operation.ts';
 import { release, abortableRepository, withLease, type RepositoryOperation } from '../markers/protocol.ts';
@@ -27,7 +28,10 @@ export interface PruneResult extends Swept {
   dryRun: boolean;
   /** The finished backups, all of which were read. */
   backups: number;
-  /** The rest count what was removed: backups without a record, dead processes' markers, and multipart uploads. */
+  /**
+   * This and the next two count what was removed: backups without a record, dead processes' markers, and multipart
+   * uploads.
+   */
   unfinishedBackups: number;
   markers: number;
   multipartUploads: number;

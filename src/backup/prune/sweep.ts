@@ -1,14 +1,15 @@
+// The sweep phase of a prune, which deletes the blobs that no backup uses.
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { DELETE_BATCH, type ObjectInfo } from '../../storage/store.ts';
 import type { RepositoryOperation } from '../markers/protocol.ts';
 import type { MarkSet } from './mark-set.ts';
 
 export interface Swept {
-  /** All that were found. */
+  /** The number of blobs that were found, used or not. */
   blobs: number;
   deletedBlobs: number;
   deletedBytes: number;
-  /** Unused, but younger than the grace period. */
+  /** The number of unused blobs that were kept because they are younger than the grace period. */
   youngBlobs: number;
 }
 

@@ -1,8 +1,12 @@
+// Lists the multipart uploads that were begun and never completed.
 import { isStorageError, type UnfinishedUpload } from '../../storage/store.ts';
 import { messageOf } from '../errors.ts';
 import type { RepositoryOperation } from '../markers/protocol.ts';
 
-/** Listing them takes a permission of its own, and nothing but space depends on it. */
+/**
+ * A refusal is only a warning, because listing uploads takes a permission of its own, and only storage space depends
+ * on it.
+ */
 export async function unfinishedUploads(
   { repository, warn }: RepositoryOperation,
   folder: string,

@@ -1,3 +1,4 @@
+// Reads a table's archive, which holds the small files of its parts, and yields the parts one by one.
 import { checkRelativePath } from '../../storage/safe-path.ts';
 import { isStorageError, StorageError } from '../../storage/store.ts';
 import { damaged, messageOf } from '../errors.ts';

@@ -1,3 +1,4 @@
+// Checks the files of one part, as they come out of an archive, against the part's checksums.txt.
 import {
   MAX_CHECKSUMS_BYTES,
   MAX_FILES,

@@ -1,3 +1,4 @@
+// Reads exact numbers of bytes from a stream of chunks.
 import { damaged } from '../errors.ts';
 
 /** Reads a stream by lengths. `unit` names what it is made of, for the error when it ends too soon. */

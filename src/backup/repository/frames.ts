@@ -1,10 +1,11 @@
+// Compresses an archive into independent zstd frames, and checks each frame's hash when it is read back.
 import zstd from '@mongodb-js/zstd';
 import { digestOf, type Digest } from '../../clickhouse/hash/file-hash.ts';
 import { MiB, sourceFromChunks } from '../../storage/bytes.ts';
 import { damaged } from '../errors.ts';
 import { decompressStream } from './zstd-stream.ts';
 
-// The native library takes whole buffers, so a stream is a run of independent zstd frames.
+// The native library takes whole buffers, so a stream is cut into independent zstd frames of this size.
 const FRAME_INPUT_BYTES = MiB;
 const MAX_FRAME_BYTES = 16 * MiB;
 // Frames of incompressible data differ a little in size.
@@ -12,7 +13,7 @@ const SLACK_BYTES = 64 * 1024;
 // Most of an archive is column data that ClickHouse has already compressed.
 const LEVEL = 1;
 
-/** For `compressFrames`, when several streams in turn should share one. */
+/** Makes the input buffer of `compressFrames`, for a caller that reuses one across several streams. */
 export function frameBuffer(): Buffer {
   return Buffer.allocUnsafe(FRAME_INPUT_BYTES);
 }
@@ -36,7 +37,7 @@ export function decompressFrames(stream: AsyncIterable<Buffer>, frames: Digest[]
   return decompressStream(checkedFrames(stream, frames));
 }
 
-/** A frame is valid only until the next is asked for. */
+/** Yields each frame once its hash matches. A frame is valid only until the next is asked for. */
 export async function* checkedFrames(
   stream: AsyncIterable<Buffer>,
   frames: Digest[],

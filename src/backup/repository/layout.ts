@@ -1,3 +1,4 @@
+// The keys under which a repository keeps its backups, blobs and markers, and the rules for names.
 import type { TableName } from '../../clickhouse/quote.ts';
 import { pathBelow } from '../../storage/safe-path.ts';
 import { BackupError } from '../errors.ts';

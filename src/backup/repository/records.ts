@@ -1,3 +1,4 @@
+// The schemas of the JSON records of a backup and of its tables, and the hash that seals each.
 import * as z from 'zod/mini';
 import manifest from '../../../package.json' with { type: 'json' };
 import { OBJECT_KINDS } from '../../clickhouse/ddl/order.ts';
@@ -9,10 +10,10 @@ export const TOOL = `granule/${manifest.version}`;
 const count = z.int().check(z.nonnegative());
 
 const digest = { size: count, hash: z.string() };
-/** An object inside the backup's folder that is neither a record nor an archive. */
+/** An object under the backup's prefix that is neither a record nor an archive. */
 const storedFile = z.object({ path: z.string(), ...digest });
 
-/** Whole parts, in a run of frames that hold nothing else. */
+/** A segment of an archive: whole parts, in consecutive frames that hold nothing else. */
 const segment = z.object({ parts: z.array(z.string()), fingerprint: z.string(), frames: count });
 const archive = z.object({
   frames: z.array(z.object(digest)),
@@ -21,7 +22,7 @@ const archive = z.object({
   segments: z.optional(z.array(segment)),
 });
 
-/** The files of `--configs` are stored below it. */
+/** The prefix under which the files of `--configs` are stored. */
 export const CONFIGS_FOLDER = 'configs/';
 
 /** Why a table's rows are not in a backup: `--schema`, `--partitions`, or files that cannot be read. */

@@ -1,3 +1,4 @@
+// A repository: the backups of one server or shard in an object store. It reads and erases their records.
 import { FileHasher, type Digest } from '../../clickhouse/hash/file-hash.ts';
 import type { TableName } from '../../clickhouse/quote.ts';
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
@@ -17,7 +18,7 @@ import { parseBackupRecord, parseTableRecord, type BackupRecord, type TableRecor
 
 const READS_AT_ONCE = 16;
 
-/** One cluster's backups in a store. */
+/** The backups under one cluster id in a store. */
 export class Repository {
   readonly store: ObjectStore;
   readonly clusterId: string;
@@ -55,7 +56,7 @@ export class Repository {
   }
 
   async has(name: string): Promise<boolean> {
-    // A read, because the answer to a HEAD does not tell a missing key from a missing bucket.
+    // The record is read whole, because the answer to a HEAD does not tell a missing key from a missing bucket.
     return (await readWhole(this.store, this.layout.backupRecord(name))) !== undefined;
   }
 

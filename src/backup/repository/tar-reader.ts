@@ -1,4 +1,5 @@
-// tar-stream's reader waits for ever on some damaged headers, and is slow on small files.
+// A streaming tar reader. The reader of tar-stream is not used, because it hangs on some damaged headers and is slow
+// on small files.
 import { damaged } from '../errors.ts';
 import { BLOCK_BYTES, EntryType, headerSum, paddingBytes } from './tar.ts';
 
@@ -17,7 +18,7 @@ interface Stretch {
   write?(piece: Buffer): void;
 }
 
-/** Is fed a tar stream, and hands each file to a sink. It refuses any other kind of entry. */
+/** Takes a tar stream in chunks, and hands each file to a sink. It refuses any other kind of entry. */
 export class TarReader {
   private readonly stretches: Iterator<Stretch, never>;
   private current: Stretch;

@@ -1,4 +1,6 @@
-// Written here because a stream for each entry, as tar libraries make, costs more than reading a part's small files.
+// A streaming tar writer. Tar libraries make a stream for each entry, which costs more than reading a part's small
+// files.
+
 export interface TarEntry {
   name: string;
   size: number;
@@ -19,7 +21,7 @@ TEMPLATE.write('0000640\x000000000\x000000000', 100);
 TEMPLATE.write('00000000000', 136);
 TEMPLATE.write('ustar\x0000', 257);
 
-/** For `packEntries`, when several streams in turn should share one. */
+/** Makes the output buffer of `packEntries`, for a caller that reuses one across several streams. */
 export function batchBuffer(): Buffer {
   return Buffer.allocUnsafe(3 * BATCH_BYTES);
 }
@@ -105,7 +107,7 @@ function header(type: string, name: string, size: number): Buffer {
   return block;
 }
 
-/** It begins with its length, which counts its own digits. */
+/** Formats a PAX record. It begins with its own length, which includes the digits of that length. */
 function paxRecord(key: string, value: string): string {
   const rest = ` ${key}=${value}\n`;
   const bytes = Buffer.byteLength(rest);

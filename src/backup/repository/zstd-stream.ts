@@ -1,3 +1,4 @@
+// Decompresses a zstd stream in bounded memory, even if it is damaged or hostile.
 import zstd from '@mongodb-js/zstd';
 import { Decompress } from 'fzstd';
 import { MiB } from '../../storage/bytes.ts';
@@ -17,7 +18,7 @@ interface LongFrameDecoder {
   end(): Buffer[];
 }
 
-/** Decompresses a run of zstd frames in bounded memory, whatever they claim. */
+/** Decompresses a sequence of zstd frames, whatever sizes their headers claim. */
 export async function* decompressStream(stream: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const reader = new ByteReader(stream, 'a zstd frame');
   try {

@@ -1,3 +1,4 @@
+// What a restore knows of a server: its databases, tables and parts.
 import {
   groupByTable,
   tableKey,

@@ -1,3 +1,4 @@
+// The options of a restore, and the checks that they fit together.
 import { BUILT_IN_NAMES } from '../../clickhouse/catalog.ts';
 import type { ConnectOptions } from '../../clickhouse/client.ts';
 import type { TableName } from '../../clickhouse/quote.ts';

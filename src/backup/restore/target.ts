@@ -1,3 +1,4 @@
+// The server, backup and options that every phase of a restore works with.
 import type { DataVolume } from '../data-volume.ts';
 import { BackupError, listProblems } from '../errors.ts';
 import type { BackupSource } from '../formats/source.ts';

@@ -1,3 +1,4 @@
+// Uploads one table's archive, which holds the small files of its parts.
 import { DEFAULT_DISK } from '../../clickhouse/catalog.ts';
 import type { Digest } from '../../clickhouse/hash/file-hash.ts';
 import { displayTable, type TableName } from '../../clickhouse/quote.ts';
@@ -81,7 +82,10 @@ export class ArchiveUploader {
     return index;
   }
 
-  /** Adds to `index` as it goes. The end of the tar stream is a frame of its own, so that any segment can be followed. */
+  /**
+   * Yields the compressed archive, and adds to `index` as it goes. The tar end is a frame of its own, so that any
+   * segment can be reused before others.
+   */
   private async *pack(parts: ScannedPart[], { frames, segments }: Index): AsyncGenerator<Buffer> {
     const [batch, input] = [batchBuffer(), frameBuffer()];
     for (const group of groupParts(parts)) {
@@ -124,7 +128,7 @@ export class ArchiveUploader {
     return 2 * this.listedBytes;
   }
 
-  /** A second attempt does not count again. */
+  /** Reports progress, and never more than the archive's size, so that a second attempt does not count again. */
   private report(bytes: number): void {
     const counted = Math.min(bytes, this.listedBytes - this.reportedBytes);
     this.reportedBytes += counted;

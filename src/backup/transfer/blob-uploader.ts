@@ -1,3 +1,4 @@
+// Uploads the large files of parts as blobs, which are named by their hash and stored only once.
 import { open } from 'node:fs/promises';
 import { FileHasher } from '../../clickhouse/hash/file-hash.ts';
 import { fillFromFile } from '../../storage/bytes.ts';

@@ -1,3 +1,4 @@
+// Downloads the parts and files of a backup, and verifies them.
 import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import type { Digest } from '../../clickhouse/hash/file-hash.ts';
@@ -29,7 +30,7 @@ export class Downloader {
     this.backup = backup;
   }
 
-  /** `parts` may be any of the record's. After a failure their folders hold what had come by then. */
+  /** Downloads any of the record's parts. After a failure, their directories hold what had arrived by then. */
   async downloadParts(
     table: TableRecord,
     parts: PartFolder[],
@@ -107,7 +108,9 @@ export class Downloader {
   }
 }
 
-/** Synchronous, because a trip through the thread pool costs more than the copy into the page cache does. */
+/**
+ * The write is synchronous, because a trip through the thread pool costs more than the copy into the page cache does.
+ */
 function writeWhole(file: number, chunk: Uint8Array): void {
   for (let at = 0; at < chunk.length;) at += writeSync(file, chunk, at);
 }

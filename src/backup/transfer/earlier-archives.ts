@@ -1,3 +1,4 @@
+// Finds a table's archive in an earlier backup, so that its unchanged content need not be uploaded again.
 import type { TableName } from '../../clickhouse/quote.ts';
 import { forEachConcurrently } from '../../concurrency/limiter.ts';
 import { ignoreArchived } from '../../storage/store.ts';
@@ -15,7 +16,7 @@ interface Earlier {
 }
 
 export interface EarlierArchive extends Archive {
-  /** The backup's. */
+  /** The name of the backup that holds the archive. */
   name: string;
 }
 
@@ -38,7 +39,10 @@ export class EarlierArchives {
     return undefined;
   }
 
-  /** The newest among the names that sort near ours, as those of one schedule do, so that the cost has a limit. */
+  /**
+   * Reads the newest backups among those whose names sort near ours, as a schedule's do. That bounds the cost in a
+   * large repository.
+   */
   private async readRecent(): Promise<Earlier[]> {
     const { repository, name: ours, signal } = this.operation;
     const names = (await repository.names()).sort();
@@ -70,7 +74,7 @@ function keyOf({ database, table }: TableName): string {
   return JSON.stringify([database, table]);
 }
 
-/** A backup that is damaged or archived, or is being deleted, is just no help. */
+/** An earlier backup that is damaged, archived or being deleted is skipped. */
 function ignoreUnreadable(error: unknown): undefined {
   if (error instanceof BackupError && !error.retryable) return undefined;
   return ignoreArchived(error);

@@ -1,3 +1,4 @@
+// Scans frozen parts on disk, and divides their files into blobs and archive entries.
 import { createHash } from 'node:crypto';
 import { createReadStream, statSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -25,7 +26,7 @@ export interface LocalBlob {
 export interface ScannedPart extends PartFolder, PartTotals {
   /** The size of its files that go into the archive. */
   archivedBytes: number;
-  /** The same, of those that checksums.txt lists. */
+  /** The size of those archived files that checksums.txt lists. */
   inlineBytes: number;
   hasBlobs: boolean;
   fingerprint: string;
@@ -50,7 +51,9 @@ export function fingerprintOf(parts: ScannedPart[]): string {
   return hash.digest('hex');
 }
 
-/** The files that no checksums.txt lists, those files themselves among them, determine all others. */
+/**
+ * The fingerprint covers only the unlisted files. They include checksums.txt itself, which determines all the others.
+ */
 async function scanPart(part: PartFolder): Promise<ScannedPart> {
   const { root, name } = part;
   const listed = listedFiles(root, name);

@@ -1,3 +1,5 @@
+// Writes the objects that belong to one backup alone (its records, archives and files), and confirms that they
+// arrived.
 import { digestOf, FileHasher, type Digest } from '../../clickhouse/hash/file-hash.ts';
 import { sourceFromChunks } from '../../storage/bytes.ts';
 import { isStorageError, StorageError, type CopiedRanges, type UploadOptions } from '../../storage/store.ts';
@@ -19,8 +21,8 @@ interface Content {
 const COPY_RETRY_MS = 2000;
 
 /**
- * Writes the objects inside one backup's folder. None replaces another, so a process that has lost the name,
- * and does not know it yet, cannot change what its successor wrote.
+ * No write replaces an object, so a process that has lost the lock on the name, and does not know it yet, cannot
+ * change what its successor wrote.
  */
 export class OwnObjects {
   private readonly operation: BackupOperation;
@@ -61,7 +63,7 @@ export class OwnObjects {
     return true;
   }
 
-  /** The same for an object that begins with copied ranges, and goes on with `content`. */
+  /** As `copy`, for an object that begins with copied ranges and goes on with `content`. */
   async extend(
     head: CopiedRanges,
     key: string,

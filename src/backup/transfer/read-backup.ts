@@ -1,3 +1,4 @@
+// Opens a backup for reading, under a marker that keeps it from being deleted.
 import { randomUUID } from 'node:crypto';
 import { isStorageError } from '../../storage/store.ts';
 import { messageOf, retryableError } from '../errors.ts';
@@ -35,7 +36,10 @@ export async function readBackup<Operation extends BackupOperation, Result>(
   }
 }
 
-/** A disaster must not wait for write access. Without the marker a delete can fail the read, but not falsify it. */
+/**
+ * Writes a reader's marker if the repository is writable; a recovery must not depend on that. Without the marker, a
+ * delete can make the read fail, but never give wrong data.
+ */
 async function markAsRead(operation: BackupOperation): Promise<Lease | undefined> {
   const { repository, name } = operation;
   const key = repository.layout.readerMarker(name, randomUUID());

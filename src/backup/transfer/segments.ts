@@ -1,4 +1,5 @@
-// An archive is cut between parts into segments, so that a later one can take over those whose parts are unchanged.
+// Cuts an archive between parts into segments, so that a later backup can copy the segments whose parts are
+// unchanged.
 import type { Digest } from '../../clickhouse/hash/file-hash.ts';
 import { MiB } from '../../storage/bytes.ts';
 import { MIN_RANGE_BYTES, type ByteRange } from '../../storage/store.ts';
@@ -8,7 +9,7 @@ import { fingerprintOf, type ScannedPart } from './local-parts.ts';
 
 const SEGMENT_BYTES = MiB;
 
-/** A stretch of an earlier archive. */
+/** Consecutive segments of an earlier archive. */
 export interface SegmentRange extends ByteRange {
   segments: Segment[];
   frames: Digest[];
@@ -29,7 +30,9 @@ export function groupParts(parts: ScannedPart[]): ScannedPart[][] {
   return groups;
 }
 
-/** The runs of segments whose parts are all among `parts`, unchanged, and that are long enough for a store to copy. */
+/**
+ * The ranges of segments whose parts are all among `parts`, unchanged, and that are long enough for a store to copy.
+ */
 export function unchangedRanges(earlier: Archive, parts: ScannedPart[]): SegmentRange[] {
   const byName = new Map(parts.map((part) => [part.name, part]));
   const ranges: SegmentRange[] = [];

@@ -1,3 +1,5 @@
+// The types that the upload and the download of parts share.
+
 /** A part on this machine: the folder `name` inside `root`. Each part of a table may have a root of its own. */
 export interface PartFolder {
   root: string;

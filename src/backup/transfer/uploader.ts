@@ -1,3 +1,4 @@
+// Uploads the content of one backup: its tables' blobs, archives and records, and other files.
 import type { TableName } from '../../clickhouse/quote.ts';
 import type { BackupOperation } from '../operation.ts';
 import { sealRecord, type Archive, type StoredFile, type TableRecord } from '../repository/records.ts';
@@ -14,7 +15,6 @@ export interface SavedParts extends PartTotals {
   archive: Archive;
 }
 
-/** Stores the content of one backup. */
 export class Uploader {
   readonly totals: UploadTotals = { uploadedBytes: 0, uploadedBlobs: 0, reusedBytes: 0 };
   readonly objects: OwnObjects;
@@ -44,15 +44,15 @@ export class Uploader {
   }
 
   /**
-   * Stores anything else, of up to 80 GB, as it is, at `path` inside the backup's folder. Put the result in
-   * `granule.files` of the table's or the backup's record: verify and download find it there.
+   * Stores any other file, of up to 80 GB, at `path` under the backup's prefix. Put the result in `granule.files` of
+   * the table's or the backup's record, where verify and download find it.
    */
   async saveFile(path: string, chunks: Chunks): Promise<StoredFile> {
     const { repository, name } = this.operation;
     return { path, ...(await this.objects.upload(repository.layout.file(name, path), chunks)) };
   }
 
-  /** Returns the record's size. */
+  /** Stores a table's record, and returns its size. */
   async saveTableRecord(record: TableRecord): Promise<number> {
     const { repository, name } = this.operation;
     const bytes = sealRecord(record);

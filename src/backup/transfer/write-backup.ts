@@ -1,3 +1,4 @@
+// The commit protocol of a backup: lock the name, upload, check, and write metadata.json last.
 import { BackupError } from '../errors.ts';
 import { type BackupOperation, cleanUp } from '../operation.ts';
 import { release, abortableRepository, withLease } from '../markers/protocol.ts';
@@ -14,8 +15,8 @@ export interface Draft<Result> {
 }
 
 /**
- * Holds a backup's name while `upload` stores its content, and then commits its record, which makes it exist.
- * The job that `upload` is given stops if the name is lost.
+ * Locks a backup's name while `upload` stores its content, and then commits its record, which makes it exist. The
+ * operation that `upload` is given stops if the lock is lost.
  */
 export async function writeBackup<Operation extends BackupOperation, Result>(
   operation: Operation,
@@ -23,7 +24,7 @@ export async function writeBackup<Operation extends BackupOperation, Result>(
 ): Promise<Result & UploadTotals> {
   const { name, repository } = operation;
   const look = abortableRepository(operation);
-  // A marker beside a finished backup is a delete's, or was left by a run that died after its commit.
+  // A marker beside a finished backup is a delete's, or was left by a process that died after its commit.
   if ((await look.has(name)) && !(await look.store.get(look.layout.uploadMarker(name))))
     throw usedName(operation);
   const lease = await lockName(operation, 'create');
@@ -65,7 +66,10 @@ async function checkBeforeCommit(held: BackupOperation, lease: Lease, uploader: 
   signal.throwIfAborted();
 }
 
-/** A process that stood still between its last check and its commit may have committed what others had cleared. */
+/**
+ * Checks the backup again if the lock was lost: a process that was paused before its commit may have committed
+ * objects that others had since deleted.
+ */
 async function checkAfterCommit(
   { repository, name }: BackupOperation,
   lease: Lease,
@@ -87,14 +91,14 @@ async function checkAfterCommit(
   });
 }
 
-/** Its blobs stay, for the next run to reuse. */
+/** Deletes a failed backup's own objects. Its blobs stay, for the next backup to reuse. */
 async function discardUnfinished({ repository, name }: BackupOperation, lease: Lease): Promise<void> {
   const guarded = repository.scoped({ ...CLEAN_UP, guard: lease.guard });
   try {
     await lease.confirm(CLEAN_UP);
     if (!(await guarded.has(name))) await lease.keepIfUnanswered(guarded.erase(name));
   } catch (error) {
-    // The folder then belongs to whoever has the marker.
+    // If the lock was lost, the objects belong to whoever holds it now.
     if (!lease.lost.aborted) throw error;
   }
 }

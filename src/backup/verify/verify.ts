@@ -1,3 +1,4 @@
+// Verifies a stored backup without a server, and reports each damaged record, archive and blob.
 import type { Digest } from '../../clickhouse/hash/file-hash.ts';
 import { displayTable, type TableName } from '../../clickhouse/quote.ts';
 import { Limiter, forEachConcurrently } from '../../concurrency/limiter.ts';
@@ -15,7 +16,7 @@ export interface VerifyOptions extends OperationOptions {
   deep?: boolean;
 }
 
-/** Damage, placed as closely as it can be. */
+/** One piece of damage, with its location as exactly as it is known. */
 export interface Problem {
   backup: string;
   database?: string;
@@ -33,7 +34,7 @@ export interface VerifyResult {
   bytes: number;
   /** Zero for a sound backup. */
   problemCount: number;
-  /** The first thousand. */
+  /** The first thousand problems. */
   problems: Problem[];
 }
 
@@ -42,7 +43,7 @@ type Place = Omit<Problem, 'backup' | 'message'>;
 const MAX_PROBLEMS = 1000;
 const OBJECTS_AT_ONCE = 16;
 
-/** Damage is part of the result. It throws when the backup does not exist, or the store cannot be asked. */
+/** Returns damage as part of the result. It throws only if the backup does not exist, or the store cannot be read. */
 export async function verifyBackup(
   repository: Repository,
   name: string,

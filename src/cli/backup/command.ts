@@ -1,3 +1,4 @@
+// The `granule backup` command, which gathers its subcommands.
 import { Command } from 'commander';
 import { addCluster } from './cluster/command.ts';
 import { acceptCommonFlags } from './common-flags.ts';

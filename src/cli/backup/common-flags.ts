@@ -1,3 +1,4 @@
+// Makes every backup subcommand accept the repository and server flags.
 import { Command } from 'commander';
 import { withClickHouseFlags, withRepositoryFlags } from './flags.ts';
 import { warn } from './log.ts';
@@ -10,7 +11,8 @@ export function acceptCommonFlags(command: Command): void {
   const common = withClickHouseFlags(withRepositoryFlags(new Command())).options;
   for (const option of common.filter(({ long }) => !own.has(long)))
     command.addOption(option.makeOptionMandatory(false).default(undefined).hideHelp());
-  // The other flags only say how to reach something. This one seems to narrow what the command does.
+  // Ignoring the other flags is harmless, but `--cluster-id` seems to narrow what the command does, so it gets a
+  // warning.
   if (own.has('--source'))
     command.hook('preAction', () => {
       if (command.getOptionValue('clusterId') !== undefined)

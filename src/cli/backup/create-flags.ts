@@ -1,3 +1,4 @@
+// The flags that `backup create` and `backup cluster create` share.
 import type { Command } from 'commander';
 import type { CreateOptions } from '../../backup/create/options.ts';
 import { parseDuration } from './duration.ts';

@@ -1,3 +1,4 @@
+// The `granule backup create` command.
 import type { Command } from 'commander';
 import type { CreateResult } from '../../backup/create/result.ts';
 import { displayLocation } from '../../storage/schemes.ts';

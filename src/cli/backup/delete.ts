@@ -1,3 +1,4 @@
+// The `granule backup delete` command.
 import type { Command } from 'commander';
 import { example, withRepositoryFlags, withWaitForPruneFlag, type RepositoryFlags } from './flags.ts';
 import { report } from './report.ts';

@@ -1,3 +1,4 @@
+// The `granule backup download` command.
 import type { Command } from 'commander';
 import type { DownloadOptions } from '../../backup/download.ts';
 import { example, withBackupFlags, type RepositoryFlags } from './flags.ts';

@@ -1,3 +1,4 @@
+// The flags that several backup commands share, for the server and the repository, and the end of their help.
 import { InvalidArgumentError, type Command } from 'commander';
 import { parseDuration } from './duration.ts';
 import { ExitCode, withReportFlags, type ReportFlags } from './report.ts';
@@ -29,10 +30,11 @@ Environment:
 Exit codes:
   0 done, ${ExitCode.FAILED} failed, ${ExitCode.DAMAGED} damage was found, ${ExitCode.RETRYABLE} failed but may succeed later`;
 
-// S3 tells the time to the second, and an owner trusts a heartbeat for half of this.
+// The TTL has a minimum, because S3 tells the time only to the second, and an owner trusts a heartbeat for half the
+// TTL.
 const SHORTEST_TTL_MS = 2000;
 
-/** For `create`. */
+/** Adds the flags of the commands that upload a backup. */
 export function withUploadFlags(command: Command): Command {
   return withWaitForPruneFlag(command).option(
     '--repair',
@@ -55,11 +57,14 @@ export function withServerFlags(command: Command): Command {
 export function withClickHouseFlags(command: Command): Command {
   return command
     .option('--clickhouse <url>', "the server's HTTP address", 'http://localhost:8123')
-    .option('--clickhouse-ca <file>', "the authority that signed an https server's certificate")
-    .option('--clickhouse-server-name <name>', "the name on that certificate, if it is not the URL's");
+    .option('--clickhouse-ca <file>', 'CA certificate for an HTTPS server (PEM)')
+    .option(
+      '--clickhouse-server-name <name>',
+      "the name on the server's certificate, if it is not the URL's host",
+    );
 }
 
-/** For a command that reads one backup. */
+/** Adds the name argument and the repository flags of a command that reads one backup. */
 export function withBackupFlags(command: Command): Command {
   return withRepositoryFlags(command.argument('<name>', `the backup's name, or "latest" for the newest`));
 }
@@ -76,7 +81,7 @@ export function withRepositoryFlags(command: Command): Command {
 export function withMarkerFlags(command: Command): Command {
   return command.option(
     '--marker-ttl <duration>',
-    'how long this run blocks others if it is killed (default: 1m)',
+    'how long this command blocks others after it is killed (default: 1m)',
     (text) => {
       const ttlMs = parseDuration(text);
       if (ttlMs < SHORTEST_TTL_MS) throw new InvalidArgumentError('Give at least 2s.');

@@ -1,3 +1,4 @@
+// The `granule backup list` command.
 import type { Command } from 'commander';
 import type { ListedBackup } from '../../backup/list.ts';
 import { table } from '../table.ts';

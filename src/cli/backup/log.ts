@@ -1,4 +1,5 @@
-// Standard error: a progress bar and plain lines on a terminal, one JSON object a line elsewhere.
+// Writes warnings and progress to standard error: a progress bar and plain lines on a terminal, and one JSON object a
+// line elsewhere.
 import { Progress } from '../../backup/progress.ts';
 import { size, span } from './text.ts';
 
@@ -44,7 +45,10 @@ export function progressBar({ phase, doneBytes, totalBytes }: Reading, bytesPerS
   return `${phase} ${cells} ${size(done)} / ${size(totalBytes)}${rate}${left}`;
 }
 
-/** The rate over the last few seconds, because reused blobs count as done in no time. */
+/**
+ * Measures the rate over only the last few seconds, because reused blobs count as done in no time and would skew an
+ * average.
+ */
 export class RateMeter {
   private samples: { phase: string; doneBytes: number; at: number }[] = [];
 

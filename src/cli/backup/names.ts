@@ -1,3 +1,4 @@
+// The default name of a backup, and the reporting of a name that the command chose.
 import type { Outcome } from './report.ts';
 
 /** The time in UTC, in the form that clickhouse-backup gives its names. */

@@ -1,3 +1,4 @@
+// The `granule backup prune` command, which also applies retention.
 import { Option, type Command } from 'commander';
 import type { PruneResult } from '../../backup/prune/prune.ts';
 import { keepHeapSmall } from '../heap.ts';

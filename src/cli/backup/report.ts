@@ -1,3 +1,4 @@
+// Reports a backup command's result or error: as text, as JSON, in a result file, and by the exit code.
 import { writeFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { isRetryable, kindOf, messageOf } from '../../backup/errors.ts';
@@ -14,7 +15,7 @@ export interface Outcome {
   /** Goes only into the JSON output, which has no limit on its size. */
   details?: object;
   text: string;
-  /** For a command that ran to its end and found something wrong. */
+  /** Set when the command ran to its end and found something wrong. */
   failure?: Error;
 }
 
@@ -32,11 +33,11 @@ export function withReportFlags(command: Command): Command {
 
 /** Runs a command, shows its progress, and reports its result or its error in each form that was asked for. */
 export async function report(flags: ReportFlags, command: () => Promise<Outcome>): Promise<void> {
-  // In place, because /dev/termination-log is a mount.
+  // The file is written in place, not renamed into place, because /dev/termination-log is a mount.
   const writeResult = (json: string): void => {
     if (flags.resultFile !== undefined) writeFileSync(flags.resultFile, json);
   };
-  // Finds a path that cannot be written before the work, and clears an earlier run's success.
+  // Writing it now finds an unwritable path before the work begins, and clears the success of an earlier command.
   writeResult('');
   const { summary, details, text, failure } = await command()
     .finally(showProgress())

@@ -1,3 +1,4 @@
+// The flags that `backup restore` and `backup cluster restore` share.
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Mapping, RestoreOptions } from '../../backup/restore/options.ts';
 import type { ConnectOptions } from '../../clickhouse/client.ts';
@@ -48,7 +49,10 @@ export function withRestoreFlags(command: Command): Command {
     .option('--isolated', 'for a drill: no replication, one disk, nothing that reaches out, TTL held');
 }
 
-/** Peers are reached with `account`: the user, password and authority of the server itself. */
+/**
+ * Turns the flags into restore options. Peers are reached with `account`: the server's own user, password and CA
+ * certificate.
+ */
 export function restoreOptions(flags: RestoreFlags, account: Omit<ConnectOptions, 'url'>): RestoreOptions {
   const { holdTtl, restoreId, follower, isolated, keepReplaced, stageOnly, discardStaged } = flags;
   return {

@@ -1,3 +1,4 @@
+// The `granule backup restore` command.
 import type { Command } from 'commander';
 import type { RestoreResult } from '../../backup/restore/restore.ts';
 import { example, withServerFlags, type ServerFlags } from './flags.ts';

@@ -1,3 +1,4 @@
+// The `--keep-*` flags of `backup prune`.
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { BackupError } from '../../backup/errors.ts';
 import type { RetentionRules } from '../../backup/retention.ts';
@@ -9,11 +10,15 @@ export function withRetentionFlags(command: Command): Command {
   const rule = (flags: string, description: string): Option =>
     new Option(flags, description).argParser(parseCount).conflicts('unlock');
   return command
-    .addOption(rule('--keep-last <n>', 'first delete backups, but keep this many of the newest'))
-    .addOption(rule('--keep-daily <n>', 'likewise, keep the newest of each of this many days that have one'))
-    .addOption(rule('--keep-weekly <n>', 'the same for weeks, which begin on Monday'))
-    .addOption(rule('--keep-monthly <n>', 'the same for months'))
-    .option('--time-zone <name>', 'where those days begin (default: UTC)', parseTimeZone);
+    .addOption(rule('--keep-last <n>', 'delete old backups, but keep this many of the newest'))
+    .addOption(
+      rule('--keep-daily <n>', 'keep the newest backup of each day, for this many days that have one'),
+    )
+    .addOption(
+      rule('--keep-weekly <n>', 'keep the newest backup of each week (from Monday), for this many weeks'),
+    )
+    .addOption(rule('--keep-monthly <n>', 'keep the newest backup of each month, for this many months'))
+    .option('--time-zone <name>', 'the time zone of the --keep flags (default: UTC)', parseTimeZone);
 }
 
 /** The rules of a schedule's `retention`, or undefined if no flag asks for any. */

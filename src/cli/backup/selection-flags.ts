@@ -1,3 +1,4 @@
+// The flags that choose which tables, partitions, users and files a backup command works on.
 import type { Command } from 'commander';
 import { DEFAULT_CONFIG_DIR, type SelectionOptions } from '../../backup/selection.ts';
 import type { Outcome } from './report.ts';
@@ -14,8 +15,12 @@ export function repeated(value: string, earlier: string[] = []): string[] {
 
 export function withFilterFlags(command: Command): Command {
   return command
-    .option('-t, --tables <patterns>', 'only these: db.table, with * and ?, separated by commas', repeated)
-    .option('--exclude-tables <patterns>', 'not these, even if --tables matches them', repeated)
+    .option(
+      '-t, --tables <patterns>',
+      'only these tables: db.table, with * and ?, separated by commas',
+      repeated,
+    )
+    .option('--exclude-tables <patterns>', 'leave out these tables, even if --tables matches them', repeated)
     .option(
       '--partitions <list>',
       "only these partitions: id1,id2 or ('a'),('b') or (1,'a'); db.table:list for some tables",
@@ -30,7 +35,7 @@ export function withSelectionFlags(command: Command): Command {
     .option('--configs', "also the server's configuration files")
     .option('--rbac-only', 'as --rbac, and no tables')
     .option('--configs-only', 'as --configs, and no tables')
-    .option('--config-dir <path>', `where those files are (default: ${DEFAULT_CONFIG_DIR})`)
+    .option('--config-dir <path>', `where the configuration files are (default: ${DEFAULT_CONFIG_DIR})`)
     .option('--dry-run', 'make the checks and print the plan, but change nothing');
 }
 

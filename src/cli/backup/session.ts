@@ -1,3 +1,4 @@
+// Opens the repository and the server connection for a backup command, and stops the work on a signal.
 import { readFileSync } from 'node:fs';
 import { BackupError, messageOf } from '../../backup/errors.ts';
 import type { OperationOptions, ServerOperation } from '../../backup/operation.ts';
@@ -27,7 +28,7 @@ export function operationOptions(flags: MarkerFlags): OperationOptions {
   return { signal: stopSignal(), warn, progress, markerTtlMs: flags.markerTtl };
 }
 
-/** How to sign in to the server, and to its peers. */
+/** How to authenticate to the server, and to its peers. */
 export function serverAccount(flags: ClickHouseFlags): Omit<ConnectOptions, 'url'> {
   return {
     username: process.env.CLICKHOUSE_USER || undefined,
@@ -65,7 +66,7 @@ export function withServerOperation<Result>(
   );
 }
 
-/** The first SIGTERM or SIGINT lets the run clean up; a second ends the process at once. */
+/** The first SIGTERM or SIGINT lets the command clean up; a second ends the process at once. */
 function stopSignal(): AbortSignal {
   const controller = new AbortController();
   for (const name of ['SIGTERM', 'SIGINT']) {

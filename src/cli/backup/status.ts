@@ -1,3 +1,4 @@
+// The `granule backup status` command.
 import type { Command } from 'commander';
 import type { RepositoryStatus } from '../../backup/status.ts';
 import { example, withRepositoryFlags, type RepositoryFlags } from './flags.ts';
@@ -7,7 +8,7 @@ import { counted, grouped, size, span } from './text.ts';
 
 export function addStatus(backup: Command): void {
   withRepositoryFlags(backup.command('status'))
-    .description('Show what the repository holds, and who is at work in it')
+    .description('Show what the repository holds, and which processes are using it')
     .addHelpText('after', example('status --repo s3://backups/prod --cluster-id shard-0'))
     .action((flags: RepositoryFlags) =>
       report(flags, async () => {

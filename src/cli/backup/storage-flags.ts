@@ -1,3 +1,4 @@
+// `--repo` and the S3 flags, and the opening of the store that they name.
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { StoreOptions } from '../../storage/options.ts';
 import { ENCRYPTION_KINDS } from '../../storage/s3/options.ts';
@@ -17,15 +18,15 @@ export function withStorageFlags(command: Command): Command {
     .option('--s3-region <region>', "the bucket's region (default: AWS_REGION, or us-east-1)")
     .option('--s3-path-style', 'name the bucket in the path (default: only with an endpoint)')
     .option('--no-s3-path-style', 'name the bucket in the host name')
-    .option('--s3-ca-file <path>', "a private authority that signed the service's certificate, in PEM")
+    .option('--s3-ca-file <path>', 'CA certificate for an HTTPS endpoint (PEM)')
     .addOption(new Option('--s3-sse <kind>', 'server-side encryption').choices(ENCRYPTION_KINDS))
-    .option('--s3-kms-key-id <id>', 'the key for aws:kms, which it implies')
-    .option('--s3-storage-class <class>', 'for blobs and archives, such as STANDARD_IA')
+    .option('--s3-kms-key-id <id>', 'the KMS key; implies --s3-sse aws:kms')
+    .option('--s3-storage-class <class>', 'the storage class of blobs and archives, such as STANDARD_IA')
     .option('--s3-retry-for <duration>', 'how long a failing request is retried (default: 2m)', parseDuration)
     .option('--bandwidth-limit <rate>', 'bytes a second, up and down together, such as 50MiB', parseRate);
 }
 
-/** The caller closes it. With `create`, a missing directory is made. */
+/** Opens the store, which the caller must close. With `create`, a missing directory is made. */
 export async function openStorage(flags: StorageFlags): Promise<ObjectStore> {
   const { openStore } = await import('../../storage/open.ts');
   return openStore(flags.repo, { ...flags, onRetry: warn });

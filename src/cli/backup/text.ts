@@ -1,3 +1,5 @@
+// Formats counts, sizes and durations for the output of commands.
+
 export function contents({ tables, rows, bytes }: Record<'tables' | 'rows' | 'bytes', number>): string {
   return `${counted(tables, 'table')}, ${counted(rows, 'row')}, ${size(bytes)}`;
 }
@@ -6,7 +8,10 @@ export function counted(count: number, noun: string): string {
   return `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** `toLocaleString` would first load the locale's data, which takes as long as twenty requests. */
+/**
+ * Groups digits with commas. `toLocaleString` would first load the locale's data, which takes as long as twenty
+ * requests.
+ */
 export function grouped(count: number): string {
   return `${count}`.replace(/\B(?=(\d{3})+$)/g, ',');
 }

@@ -1,3 +1,4 @@
+// The `granule backup verify` command.
 import type { Command } from 'commander';
 import { damaged } from '../../backup/errors.ts';
 import type { VerifyResult } from '../../backup/verify/verify.ts';

@@ -1,3 +1,4 @@
+// Runs `granule plan`: previews each installation of the input, prints the result and sets the exit code.
 import { Previewer, type PreviewOptions } from '../../controllers/preview.ts';
 import { INSTALLATION } from '../../crds/kinds.ts';
 import type { Preview } from '../../reconcile/installation/preview/preview.ts';

@@ -1,3 +1,4 @@
+// The flags and help of `granule plan`. Its code is loaded only when it runs.
 import { Command } from 'commander';
 import type { PlanFlags } from './action.ts';
 
@@ -14,7 +15,7 @@ export function planCommand(version: string): Command {
   return new Command('plan')
     .description('Show what applying manifests would do to the live cluster, without changing it')
     .argument('[path...]', 'files or directories with installations; "-" or none for standard input')
-    .option('-n, --namespace <name>', "for resources that name none (default: the context's)")
+    .option('-n, --namespace <name>', "the namespace of resources that name none (default: the context's)")
     .option('--context <name>', 'the kubeconfig context')
     .option('--operator-namespace <name>', 'where the operator runs (default: it is looked for)')
     .option('--json', 'print the plan as JSON')

@@ -1,3 +1,4 @@
+// Formats the result of `granule plan` for the terminal.
 import type { Preview } from '../../reconcile/installation/preview/preview.ts';
 
 export function planText(preview: Preview): string {

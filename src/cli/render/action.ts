@@ -1,3 +1,4 @@
+// Runs `granule render`: checks the manifests, and prints their Kubernetes objects as YAML.
 import { dump } from 'js-yaml';
 import { CUSTOM_KINDS } from '../../crds/kinds.ts';
 import { renderDocuments, type RenderOptions } from '../../render/documents.ts';

@@ -1,3 +1,4 @@
+// The flags and help of `granule render`. Its code is loaded only when it runs.
 import { Command } from 'commander';
 import type { RenderFlags } from './action.ts';
 

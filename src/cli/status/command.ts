@@ -1,3 +1,4 @@
+// The `granule status` command.
 import { Command, Option } from 'commander';
 import type { OverviewOptions } from '../../controllers/overview/overview.ts';
 import { statusText } from './text.ts';

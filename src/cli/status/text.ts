@@ -1,3 +1,4 @@
+// Formats the result of `granule status` for the terminal.
 import type { DiskSpace } from '../../clickhouse/statistics.ts';
 import type { HostOverview } from '../../controllers/overview/hosts.ts';
 import type { BackupOverview, Overview, RestoreOverview } from '../../controllers/overview/overview.ts';
@@ -9,9 +10,9 @@ interface Section<Item> {
   header: string[];
   maxRows: number;
   cells(item: Item, now: number): (string | undefined)[];
-  /** How much the row needs a look. */
+  /** How urgently the row needs attention. The higher, the sooner it is kept. */
   concern(item: Item): number;
-  /** Said under the table. */
+  /** A line to print under the table. */
   note(item: Item): string | undefined;
 }
 
@@ -24,7 +25,7 @@ const seconds = (count: number | undefined): string | undefined =>
   count === undefined ? undefined : span(count * 1000);
 const ago = (time: string | undefined, now: number): string | undefined =>
   time && `${span(Math.max(0, now - Date.parse(time)))} ago`;
-/** Messages come from servers and Jobs, and must not steer the terminal. */
+/** Removes control characters, because messages come from servers and Jobs and must not steer the terminal. */
 const oneLine = (text: string): string => text.replace(/[\s\p{Cc}]+/gu, ' ');
 
 const HOSTS: Section<HostOverview> = {

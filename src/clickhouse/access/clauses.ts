@@ -1,4 +1,4 @@
-// The clauses of a user, role, settings profile, quota or row policy, as the server prints them.
+// Parses and compares the clauses of a user, role, settings profile, quota or row policy, as the server prints them.
 import type { SchemaObject } from '../ddl/order.ts';
 import { Statement } from '../ddl/statement.ts';
 import { isIdentifier, sameTokens } from '../ddl/tokens.ts';
@@ -71,7 +71,7 @@ export function differingClauses(a: Clauses, b: Clauses): string[] {
   return [...a.keys()].filter((keyword) => !sameTokens(comparable(a, keyword), comparable(b, keyword)));
 }
 
-/** Newer servers reorder the list in this way. */
+/** Sorts the profiles to the front of a SETTINGS clause, as newer servers do. */
 function profilesFirst(clause: string): string {
   const statement = new Statement(clause);
   const items = statement.items({ from: 1, to: statement.tokens.length });
@@ -105,7 +105,10 @@ function expires(clause: string): boolean {
   return statement.find(['VALID UNTIL']) < statement.tokens.length;
 }
 
-/** ALTER QUOTA keeps each interval that it does not name. */
+/**
+ * Clauses that remove a quota's intervals. They are needed because ALTER QUOTA keeps each interval that it does not
+ * name.
+ */
 function withoutLimits(intervals: string): string[] {
   const statement = new Statement(intervals);
   return statement.tokens.flatMap((_, from) =>

@@ -1,15 +1,15 @@
-// The lines of SHOW GRANTS, taken apart so that they can be compared and revoked one by one.
+// Parses the lines of SHOW GRANTS, so that privileges can be compared and revoked one by one.
 import { Statement, type Span } from '../ddl/statement.ts';
 import type { Sql } from '../sql.ts';
 
 export interface Privilege {
   /** Such as `SELECT` or `ALTER UPDATE`. */
   name: string;
-  /** In SQL; empty for the whole table. */
+  /** The column, quoted as SQL. It is empty for the whole table. */
   column: string;
   /** What follows ON, in SQL. */
   target: string;
-  /** It takes a part out of a wider grant. */
+  /** True for a partial revoke, which takes a part out of a wider grant. */
   revoked: boolean;
   /** Granted WITH GRANT OPTION; or, if `revoked`, only that option is taken. */
   grantOption: boolean;
@@ -36,7 +36,7 @@ export function parseGrants(lines: string[] = []): Grants {
     const revokesOption = statement.at(1, 'GRANT OPTION FOR');
     const list = { from: revokesOption ? 4 : 1, to: end - (hasOption ? 5 : 2) };
     const items = statement.items(list);
-    // That is all that is left of a dropped role that was granted with its admin option.
+    // `GRANT NONE` is all that is left of a dropped role that was granted with its admin option.
     if (statement.at(1, 'NONE TO')) continue;
     if (items.every((item) => statement.single(item))) {
       for (const { from } of items)
@@ -82,7 +82,7 @@ export function notAmong(privileges: Privilege[], others: Privilege[], groups: P
   return privileges.filter((privilege) => !keysOf(privilege).every((key) => listed.has(key)));
 }
 
-/** `grantee` is in SQL. */
+/** Builds a REVOKE statement. `grantee` must already be quoted as SQL. */
 export function revokeStatement(privileges: Privilege[], grantee: string): string {
   const items = privileges.map(
     ({ name, column, target }) => `${name}${column && `(${column})`} ON ${target}`,

@@ -1,4 +1,4 @@
-// Statements that name access entities.
+// Runs statements that change users, roles and other access entities.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Catalog } from '../catalog.ts';
 import { define } from '../define.ts';
@@ -8,7 +8,10 @@ import { SqlError } from '../errors.ts';
 const NOT_FOUND = new Set([180, 192, 199, 492, 511, 523]);
 const RETRY_PAUSES_MS = [20, 100, 400, 1500];
 
-/** A server that keeps its entities in ZooKeeper may lose sight of a new one until it has read the list again. */
+/**
+ * Retries "not found" errors, because a server that keeps its entities in ZooKeeper may lose sight of a new one until
+ * it has read the list again.
+ */
 export async function changeAccess(catalog: Catalog, statement: string): Promise<void> {
   for (const pause of RETRY_PAUSES_MS) {
     try {

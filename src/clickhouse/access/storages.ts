@@ -1,4 +1,4 @@
-// Where a server keeps the access entities that were made by SQL.
+// Finds where a server keeps the access entities that were made by SQL, and reads those in ZooKeeper.
 import { noneIfDenied } from '../errors.ts';
 import { exactSql } from '../exact-text.ts';
 import { quoteString } from '../quote.ts';
@@ -16,7 +16,7 @@ export interface AccessStorage {
   path: string;
 }
 
-/** None for an account that may not read the list. */
+/** Lists the server's access storages. The list is empty for an account that may not read it. */
 export function readAccessStorages(sql: Sql): Promise<AccessStorage[]> {
   return sql
     .query<AccessStorage>(

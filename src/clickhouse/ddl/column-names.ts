@@ -1,4 +1,5 @@
-// A view's column without an alias is named after its expression, with any table's name in it.
+// Keeps the column names of a view when the tables in its query are renamed. A column without an alias is named after
+// its expression, including any table name in it.
 import { quoteName } from '../quote.ts';
 import type { Span, Statement } from './statement.ts';
 import type { Edit } from './tokens.ts';

@@ -1,3 +1,4 @@
+// Adds EMPTY to the definition of a refreshable view.
 import type { Statement } from './statement.ts';
 
 /** A refreshable view's definition with EMPTY, under which the view does not refresh as soon as it is created. */

@@ -1,3 +1,4 @@
+// Finds the dependencies between schema objects, and sorts them into the order of creation.
 import { displayTable, quoteName } from '../quote.ts';
 import { referencesOf } from './references.ts';
 import { Statement } from './statement.ts';
@@ -5,7 +6,10 @@ import { isIdentifier } from './tokens.ts';
 import { definerOf, isConsumer, isRefreshable, isTrigger } from './traits.ts';
 
 const ACCESS_KINDS = ['settings profile', 'role', 'user', 'quota', 'row policy'] as const;
-/** In the order of creation, where no dependency says otherwise. Views and dictionaries are of the kind `table`. */
+/**
+ * The kinds of object, in the order of creation where no dependency says otherwise. Views and dictionaries are of the
+ * kind `table`.
+ */
 export const OBJECT_KINDS = ['named collection', 'function', ...ACCESS_KINDS, 'database', 'table'] as const;
 export type ObjectKind = (typeof OBJECT_KINDS)[number];
 
@@ -72,7 +76,9 @@ export function reachable<Item>(roots: Item[], next: (item: Item) => Item[]): Se
   return found;
 }
 
-/** A view that refreshes, or that makes a queue's table consume. */
+/**
+ * Whether a view starts to write rows as soon as it exists, because it refreshes or reads from a queue such as Kafka.
+ */
 export function startsByItself(object: SchemaObject, dependencies: SchemaObject[]): boolean {
   if (object.kind !== 'table') return false;
   const statement = new Statement(object.query);

@@ -1,11 +1,12 @@
-// Where a definition names other tables. Text that only looks like a name, as in a default or a comment, is none.
+// Finds the places where a definition names other tables. Text that only looks like a name, as in a default or a
+// comment, is skipped.
 import { displayTable, quoteName, quoteString, type TableName } from '../quote.ts';
 import type { Span, Statement } from './statement.ts';
 import { isIdentifier, type Edit, type Token } from './tokens.ts';
 
 /** `table` is empty where only a database is named. */
 export interface Reference extends TableName {
-  /** It could also be a column of an alias. */
+  /** True if the name could also be a column of an alias. */
   doubtful?: boolean;
   rename(to: TableName): Edit[];
 }
@@ -87,7 +88,7 @@ function qualified(statement: Statement, index: number, { alias = false } = {}):
   return [{ database: database.value, table: table.value, rename }];
 }
 
-/** The server prints its database and its name as one name. */
+/** A reference to a parameterised view, whose database and name the server prints as one identifier. */
 function parameterisedView(token: Token): Reference {
   const dot = token.value.indexOf('.');
   return {

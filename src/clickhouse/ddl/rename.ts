@@ -1,4 +1,4 @@
-// Edits to what a definition is called and to what it names.
+// Rewrites a CREATE statement to give its object another name, or to refer to renamed tables.
 import { displayTable, quoteName, quoteString, type TableName } from '../quote.ts';
 import { aliasesFor } from './column-names.ts';
 import { referencesOf, type Reference } from './references.ts';

@@ -1,10 +1,10 @@
-// The ZooKeeper path and the replica's name in the definition of a Replicated table or database.
+// Reads and rewrites the ZooKeeper path and the replica name in the definition of a Replicated table or database.
 import { quoteString } from '../quote.ts';
 import { Statement, type Engine } from './statement.ts';
 
 export interface ReplicaAddress {
   path: string;
-  /** A database's is `shard|replica`. */
+  /** The replica's name. For a database it is `shard|replica`. */
   replica: string;
 }
 
@@ -17,7 +17,7 @@ function texts(statement: Statement, engine: Engine): string[] {
   return tokens.slice(0, end < 0 ? undefined : end).map((token) => token?.value ?? '');
 }
 
-/** With its macros. */
+/** The path and replica name in a definition, with their macros unexpanded. Undefined if it is not replicated. */
 export function replicaAddress(query: string): ReplicaAddress | undefined {
   const statement = new Statement(query);
   const engine = statement.engine();

@@ -1,3 +1,4 @@
+// Compares two table definitions, to tell whether the parts of one can be attached to the other.
 import { withoutReplication } from './replication.ts';
 import { Statement, type Span } from './statement.ts';
 import { sameTokens } from './tokens.ts';
@@ -34,7 +35,10 @@ export function schemaMismatch(savedQuery: string, targetQuery: string): string 
   return column && `no stored column ${column[0]} of type ${column[1].type}`;
 }
 
-/** A part that is older than a column does not store it, and reads it as the table's default. */
+/**
+ * The columns whose default differs. That matters because a part that is older than a column reads it as the table's
+ * default.
+ */
 export function changedDefaults(savedQuery: string, targetQuery: string): string[] {
   const columns = columnsOf(new Statement(targetQuery));
   return [...columnsOf(new Statement(savedQuery))]

@@ -1,3 +1,4 @@
+// A tokenised SQL statement, with methods that find its clauses and edit its text.
 import { applyEdits, isIdentifier, tokenize, type Edit, type Token } from './tokens.ts';
 
 /** The tokens from index `from` up to `to`. */

@@ -1,4 +1,5 @@
-// Where a table keeps its parts: its disk, its storage policy, and the TTL rules that move them.
+// Reads and rewrites the clauses that say where a table keeps its parts: its disk, its storage policy and its TTL
+// rules.
 import { quoteString } from '../quote.ts';
 import { Statement } from './statement.ts';
 
@@ -40,12 +41,12 @@ export function withTtlDisks(query: string, rename: (disk: string) => string): s
   );
 }
 
-/** Of the table, or of a column. */
+/** Whether the table, or any of its columns, has a TTL. */
 export function hasTtl(statement: Statement): boolean {
   return statement.tokens.some((_, index) => statement.at(index, 'TTL'));
 }
 
-/** Those of the columns and of the table, as one text. */
+/** The TTL rules of the columns and of the table, as one text. */
 export function ttlRules(query: string): string {
   const statement = new Statement(query);
   const ofColumns = statement.arguments(statement.clauses().from).flatMap((span) => {

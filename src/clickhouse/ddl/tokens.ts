@@ -1,3 +1,5 @@
+// A tokeniser for ClickHouse SQL, and edits that leave the rest of a statement's text untouched.
+
 export interface Token {
   /** A `name` is in backticks or double quotes. Numbers are words. */
   kind: 'word' | 'name' | 'string' | 'symbol';

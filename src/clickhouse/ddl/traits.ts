@@ -1,4 +1,4 @@
-// What a definition says about how its object behaves.
+// Classifies a table, view or database by its definition: how it stores rows, and whether it reaches other systems.
 import type { TableName } from '../quote.ts';
 import { dictionarySource, tablePositions } from './references.ts';
 import { Statement } from './statement.ts';
@@ -52,12 +52,12 @@ export function isReplicated(statement: Statement): boolean {
   return statement.engine()?.name.startsWith('Replicated') ?? false;
 }
 
-/** It takes messages from a queue as soon as a view reads from it. */
+/** Whether the table takes messages from a queue as soon as a view reads from it. */
 export function isConsumer(statement: Statement): boolean {
   return CONSUMERS.includes(statement.engine()?.name ?? '');
 }
 
-/** A view that writes rows by itself. */
+/** Whether the object is a materialized or window view, which writes rows by itself. */
 export function isTrigger(statement: Statement): boolean {
   return ['MATERIALIZED VIEW', 'WINDOW VIEW'].includes(statement.header().type);
 }

@@ -1,4 +1,4 @@
-// The places where a definition may name a table in a form that cannot be rewritten.
+// Finds the places where a definition may name a table in a form that a rename cannot rewrite.
 import { quoteName } from '../quote.ts';
 import { dictionarySource } from './references.ts';
 import type { Statement } from './statement.ts';

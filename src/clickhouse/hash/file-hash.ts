@@ -1,3 +1,4 @@
+// Computes the CityHash128 of files and blocks as ClickHouse does, in WebAssembly.
 import { CITYHASH_WASM_BASE64 } from './cityhash-wasm.ts';
 
 interface CityHashExports {
@@ -29,7 +30,7 @@ const FIRST_STATE = new Uint8Array(HASH_BYTES);
 const BLOCK_BYTES = 2048;
 const PAGE_BYTES = 65536;
 const INPUT_AT = 64;
-// Small enough that input is still in the processor's cache when it is hashed.
+// The window is small enough that input is still in the processor's cache when it is hashed.
 const WINDOW_BYTES = 32 * BLOCK_BYTES;
 
 const wasm = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(CITYHASH_WASM_BASE64, 'base64')))
@@ -86,7 +87,10 @@ export function digestOf(bytes: Uint8Array): Digest {
   return new FileHasher().update(bytes).digest();
 }
 
-/** Gives the memory to another file. Most files are hashed in one go, and never need a copy of their state. */
+/**
+ * Gives the WebAssembly memory to another file. Most files are hashed in one go, and never need a copy of their
+ * state.
+ */
 function occupy(file: Underway | undefined): void {
   if (occupant === file) return;
   if (occupant) {

@@ -1,3 +1,4 @@
+// Serves `/metrics` in the Prometheus format: the operator's own series, its resources' and its servers'.
 import { setMaxListeners } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';

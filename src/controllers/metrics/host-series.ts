@@ -1,4 +1,5 @@
-// The names and labels here are those of Altinity's exporter, so that dashboards made for it work.
+// Defines the Prometheus series of a ClickHouse server. Their names and labels are those of Altinity's exporter, so
+// that dashboards made for it work.
 import type { StatisticsRow, Topic } from '../../clickhouse/statistics.ts';
 import { counter, gauge, type Labels, type Metric, type Samples } from './samples.ts';
 
@@ -7,7 +8,7 @@ const hostGauge = (name: string, help: string): Metric => gauge(named(name), hel
 
 export interface Fetch {
   topic: Topic;
-  /** Its values of the label `fetch_type`. */
+  /** The values that the label `fetch_type` has for this query. */
   types: string[];
   add(samples: Samples, host: Labels, rows: StatisticsRow[]): void;
 }
@@ -62,7 +63,10 @@ function addParts(samples: Samples, host: Labels, rows: StatisticsRow[]): void {
   }
 }
 
-/** In the order in which they are read: what alerts need comes first, and what can be slow comes last. */
+/**
+ * The queries of a scrape, in the order in which they run: what alerts need comes first, and what can be slow comes
+ * last.
+ */
 export const FETCHES: Fetch[] = [
   {
     topic: 'values',

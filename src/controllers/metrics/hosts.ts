@@ -1,3 +1,4 @@
+// Reads the metrics of an installation's ClickHouse servers during a scrape.
 import { once } from 'node:events';
 import { Statistics } from '../../clickhouse/statistics.ts';
 import { ManifestError } from '../../crds/problems.ts';

@@ -1,3 +1,4 @@
+// The Prometheus series about the operator's own process and its work queues.
 import type { QueueStats, WorkQueue } from '../../kube/queue.ts';
 import { counter, gauge, type Metric, type Samples } from './samples.ts';
 
@@ -22,7 +23,7 @@ const QUEUE: Record<keyof QueueStats, Metric> = {
   retrying: gauge('granule_queue_retrying', 'Resources whose last reconcile ended in an error.'),
 };
 
-/** What every replica says of itself. */
+/** Adds the series that every replica of the operator reports, whether or not it leads. */
 export function addProcess(samples: Samples, { version, isLeading }: OperatorState): void {
   const { user, system } = process.cpuUsage();
   samples.add(BUILD, { version }, 1);

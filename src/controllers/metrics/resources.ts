@@ -1,3 +1,4 @@
+// The Prometheus series about installations, backups and restores, taken from their statuses.
 import { ManifestError } from '../../crds/problems.ts';
 import type { Backup, Restore } from '../../reconcile/backup/runs.ts';
 import type { InstallationObject } from '../../reconcile/installation/status.ts';
@@ -56,7 +57,10 @@ export function addInstallation(samples: Samples, installation: InstallationObje
   samples.add(INSTALLATION.completed, labels, status?.hostsCompleted);
 }
 
-/** A schedule speaks for its runs, whose names would make new series each time. */
+/**
+ * Adds the series of a schedule or a single backup. A schedule's runs get none, because each new name would make new
+ * series.
+ */
 export function addBackup(samples: Samples, backup: Backup): void {
   const { metadata, spec, status = {} } = backup;
   if (metadata.labels?.[LABEL.schedule]) return;
@@ -74,7 +78,7 @@ export function addBackup(samples: Samples, backup: Backup): void {
   samples.add(BACKUP.rows, labels, status.rows);
 }
 
-/** Unlike `status.nextRunTime`, this stays in the past for as long as runs fail. */
+/** When the next good run is due. Unlike `status.nextRunTime`, this stays in the past for as long as runs fail. */
 function dueSeconds({ metadata, spec, status }: Backup): number | undefined {
   const created = Date.parse(metadata.creationTimestamp ?? '');
   if (spec.schedule === undefined) return hasEnded(status) ? undefined : created / 1000;

@@ -1,3 +1,4 @@
+// Collects the samples of one scrape, and writes them in the Prometheus text format.
 import { Counter, Gauge, Registry } from 'prom-client';
 
 export type Labels = Record<string, string>;
@@ -26,7 +27,7 @@ export class Samples {
     family.values.push(Number(value));
   }
 
-  /** One metric at a time, since a host has about a thousand series and the whole text can be large. */
+  /** Yields the text of one metric at a time, because a host has about a thousand series and the whole can be large. */
   async *text(): AsyncGenerator<string> {
     for (const { metric, labels, values } of this.families.values()) {
       const registry = new Registry();

@@ -1,3 +1,4 @@
+// Collects what `granule status` shows about one host, from Kubernetes and from its server.
 import { readHealth } from '../../clickhouse/health.ts';
 import { type DiskSpace, Statistics } from '../../clickhouse/statistics.ts';
 import type { Api } from '../../kube/api.ts';
@@ -16,7 +17,7 @@ import { serverContainer } from '../../render/objects/pod-parts.ts';
 export interface ServerOverview {
   version: string;
   uptimeSeconds: number;
-  /** Unknown while a table is read-only. */
+  /** The replication lag, which is unknown while a table is read-only. */
   lagSeconds?: number;
   readOnlyTables: number;
   /** Why a database or a table does not replicate. */
@@ -49,7 +50,7 @@ function stateOf(host: LiveHost): HostOverview['state'] {
   return labels?.[LABEL.ready] === 'yes' && !deletionTimestamp ? 'serving' : 'out';
 }
 
-/** Without a password, only what Kubernetes knows. */
+/** Describes a host. Without a password the server is not asked, and only what Kubernetes knows is included. */
 export async function hostOverview(
   api: Api,
   host: LiveHost,

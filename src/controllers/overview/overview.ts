@@ -1,3 +1,4 @@
+// Collects what `granule status` shows about installations, with their backups and restores.
 import { mapConcurrently } from '../../concurrency/limiter.ts';
 import type { BackupSpec, BackupStatus } from '../../crds/backup.ts';
 import { INSTALLATION } from '../../crds/kinds.ts';
@@ -21,7 +22,7 @@ import { type HostOverview, hostOverview } from './hosts.ts';
 export interface OverviewOptions {
   version: string;
   context?: string;
-  /** Default: the context's. */
+  /** The default is the namespace of the kubeconfig context. */
   namespace?: string;
   allNamespaces?: boolean;
 }
@@ -41,9 +42,9 @@ export interface Overview extends ObjectName, Readiness {
   /** Of the hosts in the manifest, how many get traffic and how many also match it. */
   rollout: { hosts?: number; ready?: number; completed?: number };
   hosts: HostOverview[];
-  /** Schedules, which speak for their runs; then single backups, the newest first. Absent if unreadable. */
+  /** Schedules, without their runs, and then single backups, the newest first. Absent if they may not be read. */
   backups?: BackupOverview[];
-  /** The newest first. Absent if unreadable. */
+  /** The restores, the newest first. Absent if they may not be read. */
   restores?: RestoreOverview[];
 }
 
@@ -52,7 +53,7 @@ type Warn = (warning: string) => void;
 const INSTALLATIONS_AT_ONCE = 4;
 const HOSTS_AT_ONCE = 32;
 
-/** How the installations stand: the one with this name, or all. It only reads. */
+/** Describes the installation with this name, or all of them. It writes nothing to the cluster. */
 export async function overviews(
   name: string | undefined,
   options: OverviewOptions,
@@ -78,7 +79,7 @@ export async function overviews(
   }));
 }
 
-/** Resolves to the stores that it can do without, and could not fill. */
+/** Fills the caches. Resolves to the optional ones that could not be filled. */
 async function load(cache: ClusterCache, namespace: string | undefined, warn: Warn): Promise<Set<unknown>> {
   const unreadable = new Set<unknown>();
   const needed = new Set<unknown>([cache.installations, cache.statefulSets, cache.pods]);
@@ -127,7 +128,7 @@ async function overviewOf(
   };
 }
 
-/** Reads this one Secret, so that no right to list Secrets is needed. */
+/** Reads the backup user's password from its Secret by name, so that no permission to list Secrets is needed. */
 async function passwordOf(
   cache: ClusterCache,
   installation: ObjectName,

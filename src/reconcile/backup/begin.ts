@@ -1,3 +1,4 @@
+// Starts a pending ClickHouseBackup once its installation and its storage are usable.
 import type { BackupStatus } from '../../crds/backup.ts';
 import { serverFacts } from '../../render/jobs/server.ts';
 import { timestamp } from '../conditions.ts';
@@ -11,7 +12,10 @@ import { type Backup, isOlderThan, installationOf, runningRestores } from './run
 
 const LONG_WAIT_MS = 10 * 60_000;
 
-/** Starts a run once every shard has a host in service. The installation need not be whole: then a backup matters most. */
+/**
+ * Starts a run once every shard has a host in service. It does not wait for a healthy installation, because a
+ * degraded one needs a backup most.
+ */
 export async function begin(context: Context, backup: Backup): Promise<Report<BackupStatus>> {
   const wait = (message: string): Report<BackupStatus> => ({
     readiness: isOlderThan(backup, LONG_WAIT_MS)

@@ -1,3 +1,4 @@
+// Runs the Jobs that clean up after a ClickHouseBackup's failed or killed attempts.
 import type { Task } from '../../crds/backup-job.ts';
 import type { BackupStatus } from '../../crds/backup.ts';
 import type { JobWork } from '../../render/jobs/job.ts';
@@ -11,7 +12,7 @@ import { deletion } from './deletion.ts';
 import type { Backup } from './runs.ts';
 
 const STORAGE = 'storage';
-/** A host that stays down is cleaned by the next backup that runs on it. */
+/** The wait for a host is short, because the next backup on that host also cleans it. */
 const WAIT_LIMIT_MS = 120_000;
 
 /**

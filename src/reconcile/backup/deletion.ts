@@ -1,3 +1,4 @@
+// Removes a backup's data from the storage when its ClickHouseBackup is deleted.
 import { locationOf } from '../../crds/backup-storage.ts';
 import type { BackupStatus } from '../../crds/backup.ts';
 import type { JobWork } from '../../render/jobs/job.ts';
@@ -16,7 +17,10 @@ import { type Backup, backupsOf, installationOf, restoreOf, runNameOf, sourceOf 
 export const WAIT_FOR_PRUNE = '1h';
 export const FINALIZER = 'clickhouse.granule.dev/delete-from-storage';
 
-/** A failed run has cleaned up after itself, or else a later prune does. */
+/**
+ * Whether deleting the resource must delete stored data. A failed run has already cleaned up, or else a later prune
+ * does.
+ */
 export function deletesFromStorage({ spec, status }: Backup): boolean {
   return spec.deletionPolicy === 'Delete' && status?.phase !== 'Failed';
 }
@@ -97,7 +101,7 @@ function obstacleTo(cache: ClusterCache, backup: Backup): Wait | undefined {
   return earlier && new Wait(`"${earlier.metadata.name}" is deleted first`);
 }
 
-/** The other runs that are about to leave the same place. */
+/** The other runs that are being deleted from the same storage. */
 function othersDeleted(cache: ClusterCache, backup: Backup): Backup[] {
   return backupsOf(cache, installationOf(backup)).filter(
     (other) =>

@@ -1,3 +1,4 @@
+// Advances a running ClickHouseBackup: saves its shards, cleans up, and records the result.
 import type { BackupStatus } from '../../crds/backup.ts';
 import { formatBytes } from '../../kube/quantity.ts';
 import { timestamp } from '../conditions.ts';
@@ -10,7 +11,7 @@ import { cleanUp } from './clean-up.ts';
 import { type Backup, installationOf } from './runs.ts';
 import { saveShards } from './save-shards.ts';
 
-/** Takes a running backup one move further. */
+/** Takes the next step, and returns the new status. */
 export async function proceed(
   context: Context,
   backup: Backup,

@@ -1,3 +1,4 @@
+// The reconciler of ClickHouseBackup resources. A run is one backup of every shard; a schedule creates runs.
 import { backupResource, type BackupStatus } from '../../crds/backup.ts';
 import { parseWith } from '../../crds/problems.ts';
 import { nameOf } from '../../kube/types.ts';
@@ -15,7 +16,7 @@ import { verify } from './verification.ts';
 
 const RECHECK_MS = 5000;
 
-/** One ClickHouseBackup: a schedule, or a run that is taken, checked and at last deleted. */
+/** Reconciles a schedule, or a run through its backup, its verification and its deletion. */
 export async function reconcileBackup(context: Context, key: string): Promise<number | undefined> {
   const { backups } = context.cache;
   const given = backups.get(nameOf(key)) as Backup | undefined;

@@ -1,3 +1,4 @@
+// Looks up the backup runs and restores of an installation, and tells the state of each run.
 import type { BackupSpec, BackupStatus } from '../../crds/backup.ts';
 import type { RestoreSpec, RestoreStatus } from '../../crds/restore.ts';
 import { ageMs, type KubeObject, type ObjectName } from '../../kube/types.ts';
@@ -9,7 +10,7 @@ import { groupKey, type ClusterCache } from '../cluster-cache.ts';
 export type Backup = KubeObject & { spec: BackupSpec; status?: BackupStatus };
 export type Restore = KubeObject & { spec: RestoreSpec; status?: RestoreStatus };
 
-/** Where an installation's runs are in a storage. */
+/** The `--source` under which an installation's runs are stored. */
 export const sourceOf = ({ namespace, name }: ObjectName): string => `${namespace}.${name}`;
 
 export function installationOf({ metadata, spec }: Backup | Restore): ObjectName {
@@ -40,7 +41,7 @@ export function runsOf(cache: ClusterCache, schedule: Backup): Backup[] {
     .sort((a, b) => timeOf(b) - timeOf(a));
 }
 
-/** The moment that a run holds; until that is known, when it was made. */
+/** When the run's data was frozen; until that is known, when its resource was created. */
 export function timeOf({ metadata, status }: Backup): number {
   return Date.parse(status?.run?.time ?? metadata.creationTimestamp ?? '');
 }
@@ -58,8 +59,8 @@ export function needsCheck({ metadata, spec, status }: Backup): boolean {
 }
 
 /**
- * `checking`: it is whole in the storage, and a check is still to end. `damaged`: that check found a fault in it.
- * `unproven`: the check failed for another reason.
+ * `checking`: the run is stored, and its verification has not ended. `damaged`: verification found damage.
+ * `unproven`: verification could not run.
  */
 export type RunState = 'active' | 'failed' | 'checking' | 'damaged' | 'unproven' | 'good';
 

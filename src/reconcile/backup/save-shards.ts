@@ -1,3 +1,4 @@
+// Runs the Jobs that back up each shard of a ClickHouseBackup.
 import type { Task } from '../../crds/backup-job.ts';
 import type { BackupStatus } from '../../crds/backup.ts';
 import type { JobWork } from '../../render/jobs/job.ts';
@@ -16,7 +17,7 @@ import { Wait } from '../jobs/wait.ts';
 import { WAIT_FOR_PRUNE } from './deletion.ts';
 import { type Backup, installationOf, runNameOf, sourceOf } from './runs.ts';
 
-/** Updates `status`. Resolves to the progress, or to undefined once the shards have ended. */
+/** Updates `status`. Resolves to a Wait that describes the progress, or to undefined once every shard has ended. */
 export async function saveShards(
   backup: Backup,
   status: BackupStatus,
@@ -75,7 +76,10 @@ function stopped(task: Task): Task {
   };
 }
 
-/** A new volume belongs to root, and a Job that mounts live data must not ask the kubelet to change that. */
+/**
+ * A Job that only mounts the backup PVC, so that the kubelet makes it writable. A Job that also mounts live data must
+ * not ask for that.
+ */
 function preparation(backup: Backup, target: TargetInstallation): JobWork | Wait {
   const host = target.hosts.find(isInService);
   if (!host) return new Wait('no host is in service');

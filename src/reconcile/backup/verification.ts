@@ -1,3 +1,5 @@
+// Verifies a completed ClickHouseBackup: by size, by content, or by a drill, which is a restore into a temporary
+// server.
 import type { Task } from '../../crds/backup-job.ts';
 import type { BackupStatus, Verification } from '../../crds/backup.ts';
 import { drillServer } from '../../render/jobs/drill.ts';
@@ -18,7 +20,7 @@ const QUOTED_WARNINGS = 4;
 /** The warnings that a table was left out, which are quoted first. */
 const LEFT_OUT = /is not saved|not saved, because|only its definition is saved/;
 
-/** Where a completed run stands, after taking its check one move further. */
+/** Takes the next step of a completed run's verification, and returns the new status. */
 export async function verify(backup: Backup, runner: JobRunner): Promise<Report<BackupStatus>> {
   const status = backup.status!;
   const verification = await advance(backup, runner);
@@ -77,7 +79,7 @@ async function advance(backup: Backup, runner: JobRunner): Promise<Verification 
   return { ...last, ...timingSince(last.startTime), phase, shards: compared };
 }
 
-/** A drill that left a table out has not shown that its rows come back. */
+/** Fails a drill that restored another number of rows than were saved. */
 function withRowsOf(saved: Task, drilled: Task): Task {
   if (drilled.phase !== 'Completed' || drilled.rows === saved.rows) return drilled;
   return {

@@ -1,3 +1,4 @@
+// Reads and generates the Secrets with the passwords of an installation's internal users.
 import { randomBytes } from 'node:crypto';
 import { ignoring } from '../../kube/api.ts';
 import type { ObjectName } from '../../kube/types.ts';

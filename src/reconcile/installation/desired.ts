@@ -1,3 +1,4 @@
+// Renders an installation's manifest into its desired state, and caches the result between reconciles.
 import { fingerprint } from '../../render/fingerprint.ts';
 import { renderInstallation, type RenderedInstallation, secretsNamedBy } from '../../render/installation.ts';
 import { clusterSecret } from '../../render/config/environment.ts';
@@ -14,7 +15,7 @@ import type { Access } from './servers.ts';
 export interface Desired {
   rendered: RenderedInstallation;
   access: Access;
-  /** Changes whenever any host would have to restart. */
+  /** Identifies the rollout. It changes whenever any host would have to restart. */
   rollout: string;
   /** Takes the installation's secret values out of text that came from a server. */
   redact(text: string): string;

@@ -1,3 +1,5 @@
+// The finalizer of a ClickHouseInstallation, which deletes its PVCs and ZooKeeper entries where the manifest allows
+// it.
 import { dropReplicatedTables } from '../../clickhouse/replicas.ts';
 import { mapConcurrently } from '../../concurrency/limiter.ts';
 import { INSTALLATION } from '../../crds/kinds.ts';
@@ -13,7 +15,7 @@ import { accessFor } from './desired.ts';
 import { isPodReady, liveHosts } from './observe/live-host.ts';
 import { withServer } from './servers.ts';
 
-/** Altinity's own name, so that either operator can finish what the other began. */
+/** The finalizer has Altinity's name, so that either operator can finish a deletion that the other began. */
 export const FINALIZER = 'finalizer.clickhouseinstallation.altinity.com';
 
 const DROP_TIMEOUT_MS = 15_000;

@@ -1,3 +1,4 @@
+// A read-only SQL connection to a pod through the API server's proxy, for `granule plan` and `granule status`.
 import { toSqlError } from '../../clickhouse/errors.ts';
 import { profileReader } from '../../clickhouse/profile.ts';
 import type { Settings, Sql } from '../../clickhouse/sql.ts';
@@ -7,10 +8,7 @@ import { BACKUP_USER } from '../../render/model/users.ts';
 import type { LiveHost } from './observe/live-host.ts';
 import { endpointOf } from './servers.ts';
 
-/**
- * Reads from a server through the API server, from outside the cluster. It signs in as the Jobs'
- * user, since the operator's is tied to the operator's pods.
- */
+/** Authenticates as the backup user, because the operator's user may connect only from the operator's pods. */
 export function proxiedServer(api: Api, host: LiveHost, password: string, timeoutMs?: number): Sql {
   const { scheme, port } = endpointOf(host, '');
   // A server treats GET as read-only.

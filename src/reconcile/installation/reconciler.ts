@@ -1,3 +1,4 @@
+// The reconciler of ClickHouseInstallation resources: render, observe, plan, act, and write the status.
 import { mapConcurrently } from '../../concurrency/limiter.ts';
 import { formatProblem, ManifestError } from '../../crds/problems.ts';
 import { hasStatus } from '../../kube/api.ts';
@@ -19,7 +20,7 @@ import { plan } from './plan/plan.ts';
 import { ReplicationWatch } from './replication-watch.ts';
 import { baseStatus, hostsStatus, type InstallationObject, readinessOf } from './status.ts';
 
-/** Events wake a reconcile; these are for what only a server or the clock can tell. */
+/** When to reconcile again without an event, to notice what only a server or the clock can tell. */
 const RECHECK_MS: Record<Readiness['state'], number> = {
   reconciling: 1000,
   stalled: 10_000,
@@ -27,7 +28,7 @@ const RECHECK_MS: Record<Readiness['state'], number> = {
   idle: 300_000,
 };
 
-/** For a replication fault that may yet pass. */
+/** The shorter interval that applies while a replication fault may still clear by itself. */
 const RECHECK_FAULT_MS = 10_000;
 
 interface InstallationHelpers {
@@ -41,9 +42,9 @@ const LONGEST_PAUSE_MS = 4000;
 
 export class InstallationReconciler {
   private readonly context: Context;
-  /** Caches only. All that matters is in the cluster. */
+  /** These hold only caches, which can be lost at any time. All progress is recorded in the cluster. */
   private readonly helpers = new Map<string, InstallationHelpers>();
-  /** How many hosts each installation has that is in the middle of a change. */
+  /** The number of hosts of each installation that is in the middle of a change. */
   private readonly changing = new Map<string, number>();
 
   constructor(context: Context) {

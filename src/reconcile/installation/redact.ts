@@ -1,3 +1,4 @@
+// Removes an installation's secret values from servers' messages before they reach a status or an Event.
 import { secretValuesIn } from '../../render/config/secret-files.ts';
 import type { RenderedInstallation } from '../../render/installation.ts';
 import { decodeSecretData } from '../../render/objects/config-objects.ts';

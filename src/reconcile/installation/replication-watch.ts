@@ -1,21 +1,25 @@
+// Tracks how long replication faults have lasted, so that a brief one does not make an installation unready.
 import { replicationFaults } from './plan/replication.ts';
 import type { InstallationState } from './plan/state.ts';
 
 export const NOT_REPLICATING = 'NotReplicating';
 
-/** Longer than a server's answer is reused, so that a peer's older answer is never taken for a difference. */
+/** This is longer than a server's answer is cached, so that a peer's older answer is never taken for a difference. */
 const GRACE_SECONDS = 40;
 
 export interface ReplicationReport {
   /** What is wrong with each host that does not count as ready, by its name. */
   faults: Map<string, string>;
-  /** One of those has lasted. */
+  /** True if one of the faults has outlasted the grace period. */
   hasLasted: boolean;
-  /** A fault may yet pass, so the next look should come soon. */
+  /** True if a fault may still clear by itself, so that the next reconcile should come soon. */
   isUndecided: boolean;
 }
 
-/** Keeps an installation from flapping: a fault ends `Ready` only once it has lasted, but never lets it begin. */
+/**
+ * A fault makes a ready installation unready only once it has lasted, but any fault keeps an unready one from
+ * becoming ready.
+ */
 export class ReplicationWatch {
   /** When each host was first seen with a fault. Undefined before the first look. */
   private since: Map<string, number> | undefined;

@@ -1,3 +1,4 @@
+// Connects the operator to the ClickHouse server in a host's pod.
 import { isIPv6 } from 'node:net';
 import { connect } from '../../clickhouse/client.ts';
 import type { Sql } from '../../clickhouse/sql.ts';
@@ -5,13 +6,13 @@ import type { ClientTls } from '../../render/model/types.ts';
 import { serverContainer } from '../../render/objects/pod-parts.ts';
 import type { LiveHost } from './observe/live-host.ts';
 
-/** How the operator signs in to an installation's servers. */
+/** How the operator authenticates to an installation's servers. */
 export interface Access {
   user: string;
   password: string;
   /** Such as `prod.svc.cluster.local`. */
   domain: string;
-  /** The authority that signed the servers' certificates, if not a public one. */
+  /** The CA certificate of the servers (PEM), if they do not use a public CA. */
   ca?: string;
   tls?: ClientTls;
 }
@@ -45,7 +46,7 @@ export async function withServer<Result>(
   work: (sql: Sql) => Promise<Result>,
   signal?: AbortSignal,
 ): Promise<Result> {
-  // By address, because DNS keeps a restarted pod's old one for a while.
+  // The pod is reached by its IP address, because DNS keeps a restarted pod's old one for a while.
   const address = host.pod?.status?.podIP;
   if (!address) throw new Error(`${host.name} has no address`);
   const { scheme, port, name } = endpointOf(host, access.domain, access.tls);

@@ -1,3 +1,4 @@
+// Builds the status of a ClickHouseInstallation from the observation and the plan.
 import type { InstallationStatus } from '../../crds/installation.ts';
 import { podName } from '../../render/model/names.ts';
 import { LABEL } from '../../render/objects/labels.ts';
@@ -62,7 +63,7 @@ const newestFirst = (entry: string | undefined, history: string[] = []): string[
       : undefined
     : [entry, ...history].slice(0, HISTORY);
 
-/** The part of the status that needs no more than a verdict. The rest stays as it was. */
+/** The part of the status that depends only on the readiness. The rest stays as it was. */
 export function baseStatus(
   resource: InstallationObject,
   readiness: Readiness,
@@ -105,7 +106,7 @@ export function hostsStatus(
   const isReady = (host: HostState): boolean =>
     isServing(host) && host.server?.readOnlyTables === 0 && !faults.has(host.name);
 
-  // What a change set out to do is the most that was ever left to do in its generation.
+  // The hosts that a change adds or updates are counted as the most that were ever pending in its generation.
   const added = Math.max(
     before?.hostsAdded ?? 0,
     count((host) => !host.statefulSet && !host.pod),

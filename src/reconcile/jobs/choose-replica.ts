@@ -1,3 +1,4 @@
+// Chooses the replica of a shard from which a backup is taken.
 import { type ListedTable, readTableList } from '../../clickhouse/table-list.ts';
 import { rolloutPolicy } from '../../render/model/rollout-policy.ts';
 import { existingCredentials } from '../installation/credentials.ts';
@@ -20,7 +21,10 @@ async function tablesOf(hosts: LiveHost[], access: Access): Promise<Map<string, 
   return new Map(lists.flatMap((list, index) => (list ? [[hosts[index]!.name, list]] : [])));
 }
 
-/** A replica in service that has caught up and has its peers' `tables`, one that has failed least; or why there is none. */
+/**
+ * Picks a replica that is in service, has caught up and has its peers' `tables`, preferring the one with the fewest
+ * failed attempts.
+ */
 export async function chooseReplica(
   target: TargetInstallation,
   shard: string,

@@ -1,3 +1,4 @@
+// Reads the outcome of a backup or restore Job from its pod: running, succeeded or failed.
 import type { RunSummary, Task } from '../../crds/backup-job.ts';
 import { POD } from '../../kube/kinds.ts';
 import { formatBytes } from '../../kube/quantity.ts';
@@ -31,7 +32,7 @@ export interface JobResult extends Pick<
 export type Outcome =
   | { state: 'running'; progress?: string; problem?: string }
   | { state: 'succeeded'; result: JobResult }
-  /** `killed`: it may have begun, and had no chance to clean up. */
+  /** `killed` means that the Job may have begun its work, and had no chance to clean up. */
   | { state: 'failed'; error: string; retryable: boolean; killed: boolean; damaged?: boolean };
 
 const START_LIMIT_MS = 10 * 60_000;
@@ -43,12 +44,12 @@ export const lost = (error: string): Outcome => ({ state: 'failed', error, retry
 
 const since = (time: string | undefined): number => Date.now() - Date.parse(time ?? '');
 
-/** How a Job stands. It has succeeded only if the engine itself has said so. */
+/** A Job has succeeded only if the engine itself has said so in its termination message. */
 export async function jobOutcome(cache: ClusterCache, job: Job): Promise<Outcome> {
   const pod = cache.jobPods
     .group(groupOf(job)!)
     .find(({ metadata }) => metadata.ownerReferences?.some(({ uid }) => uid === job.metadata.uid));
-  // A webhook may have added others.
+  // The container is found by name, because a webhook may have added others.
   const container = pod?.status?.containerStatuses?.find(({ name }) => name === JOB_CONTAINER);
   const { running, terminated } = container?.state ?? {};
   const conditions = job.status?.conditions ?? [];
@@ -90,7 +91,7 @@ export async function jobOutcome(cache: ClusterCache, job: Job): Promise<Outcome
   return { state: 'failed', error, retryable: true, killed: false };
 }
 
-/** Only a search can find nothing without a backup having gone. */
+/** Whether the failure means that the backup is damaged or gone. A search that finds nothing does not. */
 function isFaultOfBackup({ metadata }: Job, { kind }: JobResult): boolean {
   return kind === 'damaged' || (kind === 'missing' && metadata.labels?.[LABEL.jobKind] !== 'find');
 }

@@ -1,4 +1,5 @@
-// A backup saves one replica of a shard, so it lacks whatever that replica lacks.
+// Compares a replica's tables with its peers'. A backup saves one replica of a shard, so it lacks whatever that
+// replica lacks.
 import { tableKey } from '../../clickhouse/catalog.ts';
 import { displayTable, listNames } from '../../clickhouse/quote.ts';
 import type { ListedTable } from '../../clickhouse/table-list.ts';

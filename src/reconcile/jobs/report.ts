@@ -1,3 +1,4 @@
+// Writes the status and the Events of a ClickHouseBackup or a ClickHouseRestore.
 import type { Task } from '../../crds/backup-job.ts';
 import type { Condition } from '../../crds/common.ts';
 import { ManifestError } from '../../crds/problems.ts';
@@ -6,11 +7,11 @@ import { conditionsFor, type Readiness, writeStatus } from '../conditions.ts';
 import type { CustomObject } from '../cluster-cache.ts';
 import type { Context } from '../context.ts';
 
-/** What a reconcile has found: the fields of the status that change, and where the resource stands. */
+/** The result of a reconcile: the resource's readiness, and the fields of its status that change. */
 export interface Report<Status> {
   readiness: Readiness;
   changes?: Status;
-  /** Besides `Ready` and its kin. */
+  /** Conditions other than `Ready`, `Reconciling` and `Stalled`. */
   conditions?: Condition[];
 }
 
@@ -25,13 +26,13 @@ export const stalled = (reason: string, message: string): Readiness => ({
   message,
 });
 
-/** The verdict for a fault in a manifest. Any other error is thrown on. */
+/** The readiness for an error in a manifest. Any other error is rethrown. */
 export function refusal(error: unknown): Readiness {
   if (error instanceof ManifestError) return stalled(error.reason, error.message);
   throw error;
 }
 
-/** Writes the status, and records an Event when the resource comes to rest. */
+/** Writes the status, and records an Event when the resource becomes ready or stalled. */
 export async function publish<Status extends { conditions?: Condition[] }>(
   { events }: Context,
   resources: Resource<CustomObject>,

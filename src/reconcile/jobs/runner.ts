@@ -1,3 +1,4 @@
+// Runs the tasks of a backup or restore as Kubernetes Jobs, one Job for each attempt.
 import { mapConcurrently } from '../../concurrency/limiter.ts';
 import type { RunSummary, Task } from '../../crds/backup-job.ts';
 import { hasStatus, ignoring } from '../../kube/api.ts';
@@ -12,9 +13,9 @@ import { afterOutcome, allEnded, hasEnded, mayRetryNow, type TaskRetries } from 
 import { Wait } from './wait.ts';
 
 export interface Step extends Partial<TaskRetries> {
-  /** Part of its Jobs' names: at most nine characters. */
+  /** Becomes part of the Jobs' names, so it has at most nine characters. */
   id: string;
-  /** The next attempt at a task, or what it must wait for. */
+  /** Describes the Job for a task's next attempt, or returns a Wait if none can start yet. */
   work(task: Task): JobWork | Wait | Promise<JobWork | Wait>;
   /** How long a task may wait before it fails. */
   waitLimitMs?: number;
@@ -43,7 +44,7 @@ export class JobRunner {
     this.owner = owner;
   }
 
-  /** Takes each task one move further. */
+  /** Takes the next step of each task: starts its Job, or reads that Job's outcome. */
   advance(step: Step, tasks: Task[]): Promise<Task[]> {
     const earlier = (task: Task): Task[] => tasks.filter(({ name }) => step.after?.(task).includes(name));
     const admitted = new Set(
@@ -65,7 +66,10 @@ export class JobRunner {
     this.wanted.clear();
   }
 
-  /** To be called once the status is written. A finished pod would keep its volumes from being deleted. */
+  /**
+   * Deletes the Jobs that no task needs, because a finished pod would keep its volumes from being deleted. Call it
+   * after the status is written.
+   */
   async deleteOtherJobs(): Promise<void> {
     const { jobs } = this.context.cache;
     const others = this.own(jobs.group(this.group())).filter(
@@ -104,7 +108,7 @@ export class JobRunner {
     if (!mayRetryNow(task, Date.now())) return task;
     const work = await step.work(task);
     if (work instanceof Wait) {
-      // Its wait begins now, not when it joined the line.
+      // The wait limit counts from now, not from when the task was queued.
       if (!task.error) return { ...task, since: timestamp(), error: work.message };
       const isOverdue =
         Date.now() - Date.parse(task.since ?? '') > (step.waitLimitMs ?? DEFAULT_WAIT_LIMIT_MS);

@@ -1,3 +1,4 @@
+// Checks that the Jobs of a backup or restore will be able to reach the backup storage and the data volumes.
 import type { BackupStorage } from '../../crds/backup-storage.ts';
 import { refuse } from '../../crds/problems.ts';
 import { S3_KEYS } from '../../render/jobs/storage.ts';

@@ -1,3 +1,4 @@
+// The installation that a backup or a restore works on: its shards, and the hosts that exist of each.
 import type { ObjectName } from '../../kube/types.ts';
 import { resolveInstallation } from '../../render/model/resolve.ts';
 import type { Installation } from '../../render/model/types.ts';
@@ -26,16 +27,15 @@ export function isInService(host: LiveHost): boolean {
   );
 }
 
-/** An installation's hosts, as the Jobs see them. */
 export class TargetInstallation {
   /** The hosts that exist of each shard, by `cluster/shard`. */
   readonly shards = new Map<string, LiveHost[]>();
-  /** Why not every host is as the present manifest asks. */
+  /** Why the installation is not as its present manifest asks; undefined if it is. */
   readonly notReadyReason: string | undefined;
   readonly context: Context;
   readonly installation: Installation;
 
-  /** The fleet, or what is still waited for. */
+  /** Looks up the installation, or returns a Wait if it is missing, invalid or being deleted. */
   static of(context: Context, name: ObjectName): TargetInstallation | Wait {
     const resource = context.cache.installations.get(name);
     if (!resource) return new Wait(`ClickHouseInstallation "${name.name}" does not exist`);
@@ -80,7 +80,7 @@ export class TargetInstallation {
     return [...this.shards.values()].flat();
   }
 
-  /** The named host, or what is waited for. */
+  /** Returns the named host, or a Wait if its pod is not ready. */
   runningHost(name: string): LiveHost | Wait {
     return (
       this.hosts.find((host) => host.name === name && isPodReady(host.pod)) ??

@@ -1,10 +1,11 @@
+// The state changes of a task, which is one piece of a backup or restore that is retried until it ends.
 import type { Task } from '../../crds/backup-job.ts';
 import { timestamp } from '../conditions.ts';
 import type { Outcome } from './outcome.ts';
 
 export interface TaskRetries {
   retries: number;
-  /** Whether an error that will not pass by itself still deserves another attempt. */
+  /** Whether an error that is not retryable still deserves another attempt, as on another replica. */
   triesAgain?: (task: Task) => boolean;
 }
 
@@ -25,7 +26,7 @@ export function mayRetryNow({ failures = 0, since = '' }: Task, now: number): bo
   );
 }
 
-/** A running task after its Job has been looked at. */
+/** Returns the task's new state, given the outcome of its Job. */
 export function afterOutcome(task: Task, outcome: Outcome, policy: TaskRetries): Task {
   if (outcome.state === 'running') return { ...task, progress: outcome.progress, error: outcome.problem };
   const { job: _, progress, error, killedOn = [], ...rest } = task;
@@ -66,7 +67,7 @@ export function total(tasks: Task[], field: 'rows' | 'bytes' | 'uploadedBytes' |
   return tasks.reduce((sum, task) => sum + (task[field] ?? 0), 0);
 }
 
-/** The first error, a final one before any other. */
+/** The error of the first failed task, or else of the first task that has one. */
 export function firstError(tasks: Task[], noun = 'shard'): string | undefined {
   const task = tasks.find(({ phase }) => phase === 'Failed') ?? tasks.find(({ error }) => error);
   return task && `${noun} ${task.name}: ${task.error}`;

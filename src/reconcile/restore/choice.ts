@@ -1,3 +1,4 @@
+// Chooses the backup run that a ClickHouseRestore restores, among the resources or in the storage.
 import { refuse } from '../../crds/problems.ts';
 import type { RestoreStatus } from '../../crds/restore.ts';
 import type { JobWork } from '../../render/jobs/job.ts';
@@ -70,7 +71,7 @@ export function mustChooseAgain(cache: ClusterCache, { metadata: { namespace }, 
   return !backup || backup.metadata.deletionTimestamp !== undefined;
 }
 
-/** A restore that takes its storage from a backup needs the same way in, unless it names its own. */
+/** Gives a restore the service account, pull secrets and tolerations of its backup, unless it names its own. */
 export function withIdentityOfBackup(cache: ClusterCache, restore: Restore): Restore {
   const { metadata, spec, status } = restore;
   const backup = cache.backups.get({ namespace: metadata.namespace, name: status?.backup ?? '' });
@@ -86,7 +87,7 @@ function chosen(changes: RestoreStatus): Report<RestoreStatus> {
   return { readiness: reconciling('Waiting', `found ${changes.run!.name}`), changes };
 }
 
-/** The run, or what is waited for. */
+/** Finds the run among the ClickHouseBackup resources, or returns a Wait. */
 function amongResources(cache: ClusterCache, { metadata: { namespace }, spec }: Restore): Backup | Wait {
   const name = spec.backup!;
   const backup = cache.backups.get({ namespace, name }) as Backup | undefined;

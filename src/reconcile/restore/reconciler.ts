@@ -1,3 +1,4 @@
+// The reconciler of ClickHouseRestore resources.
 import { topologyMismatch, topologyOf } from '../../clickhouse/topology.ts';
 import { parseWith, refuse } from '../../crds/problems.ts';
 import { restoreResource, type RestoreStatus } from '../../crds/restore.ts';
@@ -16,7 +17,10 @@ import { proceed } from './steps.ts';
 const RECHECK_MS = 5000;
 const TOPOLOGY_DIFFERS = 'TopologyDiffers';
 const EXPIRED = 'Expired';
-/** A refused restore must not lie in wait, and overwrite tables weeks later when the cause has passed. */
+/**
+ * These refusals fail the restore for good. Otherwise it could overwrite tables weeks later, when the cause has
+ * passed.
+ */
 const FINAL_REFUSALS = [NO_BACKUP, TOPOLOGY_DIFFERS, UNSHAREABLE, EXPIRED, 'InvalidSpec'];
 const OVERWRITE_WITHIN_MS = 24 * 3_600_000;
 
@@ -72,7 +76,8 @@ async function begin(context: Context, restore: Restore): Promise<Report<Restore
   const target = TargetInstallation.of(context, installationOf(restore));
   if (target instanceof Wait) return wait(target.message);
   refuseUnshareableVolumes(target);
-  // One commit may bring both the restore and the topology that it needs.
+  // Readiness is awaited before the topology is compared, because one commit may bring both the restore and the
+  // topology that it needs.
   if (target.notReadyReason) return wait(target.notReadyReason);
   const mismatch = topologyMismatch(run!.clusters, topologyOf([...target.shards.keys()]));
   if (mismatch) refuse(['spec', 'installation'], mismatch, TOPOLOGY_DIFFERS);

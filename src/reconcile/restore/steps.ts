@@ -1,3 +1,4 @@
+// The steps of a running ClickHouseRestore, and the Job that each runs on each host.
 import type { Task } from '../../crds/backup-job.ts';
 import type { RestoreStatus } from '../../crds/restore.ts';
 import type { JobWork } from '../../render/jobs/job.ts';
@@ -29,7 +30,7 @@ const STEPS = [
 ] as const;
 type StepField = (typeof STEPS)[number]['field'];
 
-/** Takes a running restore one move further. */
+/** Takes the next step of a running restore, and returns the new status. */
 export async function proceed(
   context: Context,
   restore: Restore,
@@ -85,7 +86,8 @@ export function taskNames(status: RestoreStatus, step: StepField): string[] {
     case 'checks':
       return layout.map(({ shard }) => shard);
     case 'staging':
-      // One host alone stages and swaps in one Job. An operator before this step may have begun the shards.
+      // A single host stages and swaps in one Job. An older operator, which had no staging step, may already have
+      // begun the shards.
       return allCompleted(checks) && hosts.length > 1 && !shards ? hosts : [];
     case 'shards':
       return allCompleted([...checks, ...staging]) ? layout.map(({ shard }) => shard) : [];
@@ -116,7 +118,7 @@ function failureOf({
   return `${error}. Some tables may not be restored on ${hosts.join(', ')}`;
 }
 
-/** Work on the same servers that began at the same moment. */
+/** A Wait for another backup or restore that began on the same servers at the same moment. */
 function otherWork(cache: ClusterCache, restore: Restore): Wait | undefined {
   const installation = installationOf(restore);
   const other =

@@ -1,3 +1,4 @@
+// Decides when a backup schedule starts its next run, and with which spec.
 import { locationOf } from '../../crds/backup-storage.ts';
 import type { BackupSpec, BackupStatus } from '../../crds/backup.ts';
 import { shorten } from '../../render/model/names.ts';
@@ -8,7 +9,10 @@ import { type Backup, scheduleLabel, stateOf } from '../backup/runs.ts';
 import { timestamp } from '../conditions.ts';
 import type { Calendar } from '../../crds/calendar.ts';
 
-/** The triggers that have had their run. A run records its own, so a status that was never written loses none. */
+/**
+ * The last scheduled time and `run-now` request that got a run. Each run records its own trigger, so none is lost if
+ * a status write fails.
+ */
 export function handledTriggers(
   { metadata, status }: Backup,
   runs: Backup[],
@@ -64,7 +68,10 @@ export function nextRun(
   };
 }
 
-/** A damaged file may be shared by any other run. Each that is made after the check repairs, until one has completed. */
+/**
+ * A damaged run that no later run has repaired. Runs share files, so each new run uses `repair` until one has
+ * completed.
+ */
 export function unrepairedDamage(runs: Backup[]): Backup | undefined {
   const madeAt = runs.find(({ status }) => status?.phase === 'Completed')?.metadata.creationTimestamp ?? '';
   return runs.find(
@@ -72,7 +79,10 @@ export function unrepairedDamage(runs: Backup[]): Backup | undefined {
   );
 }
 
-/** Runs do not overlap, and a prune gets its turn between two. A deletion that cannot go on holds up nothing. */
+/**
+ * Whether the next run must wait for this one. Runs do not overlap, and a prune gets its turn between two. A stuck
+ * deletion delays nothing.
+ */
 function holdsUpNextRun(run: Backup): boolean {
   if (!run.metadata.deletionTimestamp) return stateOf(run) === 'active';
   const [deletion] = run.status?.deletion ?? [];

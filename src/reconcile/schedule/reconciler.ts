@@ -1,3 +1,4 @@
+// The reconciler of a ClickHouseBackup that has a schedule.
 import { isDeepStrictEqual } from 'node:util';
 import { backupResource, type BackupSpec } from '../../crds/backup.ts';
 import { parseWith } from '../../crds/problems.ts';
@@ -58,7 +59,7 @@ export async function reconcileSchedule(context: Context, given: Backup): Promis
   return Math.min(calendar.next(now) - now + 10, obstacle ? RECHECK_OBSTACLE_MS : RECHECK_MS);
 }
 
-/** The runs outlive their schedule by a moment, so each must first have its last word on what a deletion means. */
+/** Lets a deleted schedule go. Its runs are deleted a moment later, so they first get its final `deletionPolicy`. */
 async function release(cache: ClusterCache, schedule: Backup): Promise<void> {
   const { deletionPolicy } = schedule.spec;
   for (const run of runsOf(cache, schedule)) {
@@ -81,7 +82,7 @@ async function obstacleTo(context: Context, schedule: Backup): Promise<Readiness
   }
 }
 
-/** Resolves to whether a run has expired. */
+/** Deletes the expired runs, and updates the specs of the others. Resolves to whether a run has expired. */
 async function maintainRuns(
   { cache, events }: Context,
   schedule: Backup,

@@ -1,3 +1,4 @@
+// The retention rules, which decide which backups are deleted. Schedules and `backup prune` both use them.
 import type { Retention } from '../../crds/backup.ts';
 import type { RunState } from '../backup/runs.ts';
 import type { Calendar } from '../../crds/calendar.ts';
@@ -5,13 +6,13 @@ import type { Calendar } from '../../crds/calendar.ts';
 export interface RunFacts {
   time: number;
   state: RunState;
-  /** A restore reads it. */
+  /** True while a restore reads the run. */
   inUse: boolean;
-  /** Of each shard, by name. */
+  /** The number of rows in each shard, by the shard's name. */
   rows: Record<string, number>;
 }
 
-/** Bad runs that stay, so that people can read what went wrong. */
+/** This many failed or damaged runs stay, so that people can read what went wrong. */
 const HISTORY = 3;
 
 /** The runs to delete, of `runs` given newest first. Only good runs count towards a rule. */
@@ -19,7 +20,7 @@ export function expired<Run extends RunFacts>(runs: Run[], retention: Retention,
   const inState = (state: RunState): Run[] => runs.filter((run) => run.state === state);
   const good = inState('good');
   const kept = keptByRules(good, retention, calendar);
-  // A check that could not run says nothing against a run, so the rules keep it as if it had passed.
+  // If verification could not run, the backup is kept as though it had passed.
   const whole = runs.filter(({ state }) => state === 'good' || state === 'unproven');
   const keptIfSound = keptByRules(whole, retention, calendar);
   // Until a newer run is good, a damaged one may be all that there is of the newest rows.
@@ -34,7 +35,10 @@ export function expired<Run extends RunFacts>(runs: Run[], retention: Retention,
   ].filter(({ inUse }) => !inUse);
 }
 
-/** Runs of a server that has lost its rows must not push out the last that still has them. */
+/**
+ * The last runs before a shard lost half its rows. They are kept, so that backups of an emptied server cannot push
+ * them out.
+ */
 function lastBeforeLosses<Run extends RunFacts>(good: Run[]): Run[] {
   const hasHalved = (run: Run, next: Run): boolean =>
     Object.entries(run.rows).some(([shard, rows]) => (next.rows[shard] ?? 0) < rows / 2);

@@ -1,3 +1,4 @@
+// Computes a backup schedule's status from its runs.
 import type { BackupStatus } from '../../crds/backup.ts';
 import { type Backup, isRestorable, stateOf } from '../backup/runs.ts';
 import { timestamp, type Readiness } from '../conditions.ts';

@@ -1,3 +1,4 @@
+// The environment variables through which values from Secrets reach a server's configuration.
 import { createHash } from 'node:crypto';
 import { type FieldPath, refuse } from '../../crds/problems.ts';
 import { autoSecretName, valuesSecretName } from '../model/names.ts';

@@ -1,3 +1,4 @@
+// Distributes the configuration files among ConfigMaps and Secrets, so that no password lands in a ConfigMap.
 import { fingerprint } from '../fingerprint.ts';
 import { filesIn } from '../model/files.ts';
 import { bootConfigName, commonConfigName, usersConfigName } from '../model/names.ts';
@@ -20,12 +21,12 @@ export interface HostFolder {
   parts: FolderParts;
 }
 
-/** The files of `config.d` and of each `conf.d`, dealt out to the objects that hold them. */
+/** The files of `config.d` and of each `conf.d`, by the object that holds them. */
 export interface Folders {
-  /** For the shared ConfigMap. */
+  /** The files of the shared ConfigMap. */
   common: Files;
   bootConfig: ConfigMap | undefined;
-  /** With the files that hold a password or a key. */
+  /** The Secrets with the files that hold a password or a key. */
   secrets: Secret[];
   hosts: Map<Host, HostFolder>;
 }
@@ -50,7 +51,7 @@ export function distributeFiles(
   const [boot, live] = [splitSecrets(shared.boot), splitSecrets(shared.live)];
   const own = installation.hosts.map((host) => ({ host, ...splitSecrets(hostFiles(host)) }));
 
-  // One Secret, in which hosts share the key of a file that they have in common.
+  // These files go into one immutable Secret, where hosts share the key of a file that they have in common.
   const pinned = Object.fromEntries(
     [boot, ...own].flatMap((level) => Object.values(level.secret)).map((text) => [digest(text), text]),
   );

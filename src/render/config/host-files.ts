@@ -1,3 +1,4 @@
+// Renders the files of one host's `conf.d`: its macros, ports, ZooKeeper and settings.
 import { filesIn } from '../model/files.ts';
 import { PORTS } from '../model/ports.ts';
 import type { Cluster, Host } from '../model/types.ts';

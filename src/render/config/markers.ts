@@ -1,3 +1,4 @@
+// Marker files, by which the operator can tell which version of the configuration a server has loaded.
 import { type Credentials, derive } from '../secrets.ts';
 import { document, leaf, parent, type Files } from './xml.ts';
 
@@ -23,7 +24,7 @@ const KINDS = {
 
 export type MarkedObject = keyof typeof KINDS;
 
-/** It sorts last, so that no file of the manifest replaces the section that it is in. */
+/** The name sorts last, so that no file of the manifest replaces the section that the marker is in. */
 const PREFIX = 'zzz-granule-marker-';
 
 const fileName = (object: MarkedObject): string => `${PREFIX}${object}.xml`;

@@ -1,5 +1,6 @@
-// Every user inherits the `default` profile, and a statement cannot lift `allow_ddl` or a locked setting.
-// So the profile of Granule's own users resets those settings that would cut short or refuse its statements.
+// Resets, in the profile of Granule's own users, the settings that would cut short or refuse its statements. It must
+// be done there, because every user inherits the `default` profile, and a statement cannot lift `allow_ddl` or a
+// locked setting.
 import type { Installation } from '../model/types.ts';
 import { type Element, leaf } from './xml.ts';
 

@@ -1,3 +1,4 @@
+// Renders users' passwords as hashes, and generates one for each user who has none.
 import { createHash } from 'node:crypto';
 import { refuse } from '../../crds/problems.ts';
 import type { Installation, Password, User } from '../model/types.ts';
@@ -11,7 +12,7 @@ function hasOtherAuthentication(user: User): boolean {
   return authenticationMethods(user).length > 0;
 }
 
-/** A password for each user who was given no way to sign in, by user name. */
+/** A password for each user who was given no way to authenticate, by user name. */
 export function generatedPasswords(
   { users, operator }: Installation,
   passwordFor: (user: string) => string,
@@ -43,7 +44,7 @@ function givenPasswordElement({ form, value, field }: Password, secrets: SecretL
   return { name: form, content: hash };
 }
 
-/** How the user signs in. A password is always written as a hash. */
+/** The XML elements by which the user authenticates. A password is always written as a hash. */
 export function passwordElements(
   user: User,
   secrets: SecretLookup,

@@ -1,4 +1,4 @@
-// Users and profiles name profiles and quotas, which a manifest, a file or the image may define.
+// Checks that the profiles and quotas which users name are defined, by the manifest, a file or the image.
 import type { V1PodSpec } from '@kubernetes/client-node';
 import { type FieldPath, type Problem, refuse } from '../../crds/problems.ts';
 import { usersConfigName } from '../model/names.ts';
@@ -64,7 +64,7 @@ function undefinedIn(installation: Installation, section: Section, named: Refere
   return named.filter(({ name }) => !defined.has(name) && !mayBeInFile(name));
 }
 
-/** The server's users come only from the official users.xml and from the manifest. */
+/** Whether the server's users come only from the official users.xml and from the manifest. */
 function hasStockUsers({ name, settings, files, hosts }: Installation, pod: V1PodSpec): boolean {
   const { image = '', command, args, volumeMounts = [] } = serverContainer(pod);
   const config = [{ settings, files }, ...hosts].flatMap((level) => [

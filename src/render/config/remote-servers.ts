@@ -1,12 +1,13 @@
+// Renders `remote_servers`, the clusters that Distributed tables and ON CLUSTER use.
 import type { Host, Installation, Shard } from '../model/types.ts';
 import { clusterSecret, type Variable } from './environment.ts';
 import { document, type Element, fromEnv, leaf, parent } from './xml.ts';
 
 /** Hosts, by StatefulSet name, that distributed queries must not rely on for now. */
 export interface Membership {
-  /** Left out: they do not have their schema and data yet. */
+  /** These hosts are left out, because they do not have their schema and data yet. */
   joining: ReadonlySet<string>;
-  /** Listed, but asked only when their peers fail. */
+  /** These hosts are listed, but are asked only when their peers fail. */
   avoided: ReadonlySet<string>;
 }
 

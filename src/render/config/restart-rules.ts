@@ -1,3 +1,4 @@
+// Decides which settings and files need a server restart, and hashes them so that a change can be detected.
 import { fingerprint } from '../fingerprint.ts';
 import type { ConfigFiles } from '../model/files.ts';
 import type { Setting, Settings } from '../model/settings.ts';
@@ -36,12 +37,15 @@ export function restartKey(value: unknown): string {
 /** A digest that tells nothing of the text to anyone who lacks the installation's credentials. */
 export type Digest = (text: string) => string;
 
-/** Anyone who can see a pod can see its keys, and could try passwords against a plain hash. */
+/**
+ * Hashes a text, with a secret key if it holds a password: anyone who can see a pod could try guesses against a plain
+ * hash.
+ */
 function textKey(text: string, digest: Digest): string {
   return restartKey(holdsSecret(text) ? digest(text) : text);
 }
 
-/** For a path such as `settings/logger/level` or `files/config.d/x.xml`. */
+/** Whether a change at a path, such as `settings/logger/level` or `files/config.d/x.xml`, needs a restart. */
 export function needsRestart({ operator }: Installation, path: string): boolean {
   // Users are reloaded, whatever a rule for all files says.
   if (path.startsWith('files/users.d/')) return false;
@@ -74,7 +78,10 @@ export function settingsKeys(
   );
 }
 
-/** Present even when none of the settings is, so that adding the first one is a change. */
+/**
+ * The restart key of the access-control settings. It is present even when none is set, so that adding the first is a
+ * change.
+ */
 export function accessControlKey({ installation, settings }: Host, digest: Digest): RestartKeys {
   const given = [...installation.settings, ...settings].filter(
     ([path, setting]) =>

@@ -1,3 +1,4 @@
+// Detects passwords and keys in configuration files, so that those files go into Secrets.
 import type { Files } from './xml.ts';
 
 const SECRET_WORD = String.raw`(?:passw(?:or)?d|passphrase|pwd|secret|token|credentials?|identity|(?:access|account|api|private|customer)_?key|key_hex|connection_string)`;

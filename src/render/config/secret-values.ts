@@ -1,3 +1,4 @@
+// Checks a value from a Secret, and escapes it if a server could not read it as XML.
 import { fingerprint } from '../fingerprint.ts';
 import { valuesSecretName } from '../model/names.ts';
 import type { Installation } from '../model/types.ts';

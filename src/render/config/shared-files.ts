@@ -1,3 +1,4 @@
+// Renders the configuration files that all hosts share: settings, profiles and quotas.
 import { filesIn } from '../model/files.ts';
 import { filterSettings, type Settings } from '../model/settings.ts';
 import type { Installation } from '../model/types.ts';

@@ -1,3 +1,4 @@
+// The default configuration files and profiles that every server gets.
 import { document, type Element, leaf, parent, removed } from './xml.ts';
 
 export const INTERNAL_PROFILE = 'clickhouse_operator';

@@ -1,3 +1,5 @@
+// Renders the users' XML: the users of the manifest, Granule's own users, and the networks that each may connect
+// from.
 import { expand } from '../model/macros.ts';
 import { filterSettings, fixed, type Settings, textsOf } from '../model/settings.ts';
 import type { Installation, User } from '../model/types.ts';
@@ -54,7 +56,7 @@ function stockSwitchesOff(user: User): (Element | undefined)[] {
     .map((name) => leaf(name, 0));
 }
 
-/** The users of the manifest. */
+/** Renders the users of the manifest. */
 export function usersXml(
   installation: Installation,
   inputs: { secrets: SecretLookup; generated: Map<string, string>; serviceNames: string[] },

@@ -1,3 +1,4 @@
+// Builds ClickHouse's XML configuration files, with all text escaped.
 import type { Setting, Settings } from '../model/settings.ts';
 
 export interface Element {

@@ -1,3 +1,4 @@
+// Splits a YAML or JSON file into Kubernetes resources, and finds the file and line of a problem.
 import { type FieldPath, formatProblem, ManifestError, type Problem } from '../../crds/problems.ts';
 import { isMap } from '../json.ts';
 import { decodeText, INPUT_LIMITS, InputError, mebibytes } from './text.ts';

@@ -1,3 +1,5 @@
+// Decodes the bytes of a manifest file, and sets the limits on its size.
+
 /** A fault in a file that keeps it from being read at all. */
 export class InputError extends Error {
   constructor(file: string, line: number | undefined, message: string) {
@@ -6,12 +8,12 @@ export class InputError extends Error {
 }
 
 export const INPUT_LIMITS = {
-  /** Of one file. */
+  /** The size of one file. */
   bytes: 16 * 1024 * 1024,
   depth: 100,
-  /** Of one document, with its aliases written out. The API server takes no larger request. */
+  /** The size of one document, with its aliases written out. The API server takes no larger request. */
   documentBytes: 3 * 1024 * 1024,
-  /** Of all the documents of one file, with their aliases written out. */
+  /** The size of all the documents of one file, with their aliases written out. */
   expandedBytes: 32 * 1024 * 1024,
 };
 

@@ -1,3 +1,4 @@
+// Parses YAML as kubectl does, keeping the line of each value and limiting what aliases can expand to.
 import {
   type Event,
   EVENT_ID,
@@ -29,7 +30,7 @@ export function parseYaml(file: string, text: string): YamlNode[] {
     return new Composer(file, text, events).documents();
   } catch (error) {
     if (!(error instanceof YAMLException)) throw error;
-    // Not its message, which quotes lines that may hold a password.
+    // The parser's own message is not used, because it quotes lines that may hold a password.
     const message = `not valid YAML: ${error.reason}${pastingHint(text)}`;
     throw new InputError(file, error.mark && error.mark.line + 1, message);
   }

@@ -1,3 +1,4 @@
+// Adds a temporary ClickHouse server to a Job's pod, for a drill: a restore that only proves the backup.
 import type { ServerFacts } from '../../crds/backup-job.ts';
 import type { Drill } from '../../crds/backup.ts';
 import { CONFIG_PATH, DATA_PATH, RESTRICTED_CONTAINER } from '../objects/pod-parts.ts';
@@ -5,7 +6,7 @@ import { flags, type JobPart } from './part.ts';
 
 const CONFIG_ANNOTATION = 'clickhouse.granule.dev/drill-config';
 
-// It replaces the image's own config.d, which opens the ports to the network. It names no ZooKeeper.
+// This file replaces the image's own config.d, which opens the ports to the network. It names no ZooKeeper.
 const CONFIG = `<clickhouse>
   <listen_host>127.0.0.1</listen_host>
   <logger><level>warning</level><console>1</console><log remove="1"/><errorlog remove="1"/></logger>
@@ -16,7 +17,7 @@ export function drillServer(server: ServerFacts, drill: Drill = {}): JobPart {
   const { volumeClaimSpec: spec } = drill;
   const data = { name: 'granule-drill-data', mountPath: DATA_PATH };
   const config = { name: 'granule-drill-config', mountPath: `${CONFIG_PATH}/config.d` };
-  // An annotation needs no object that could outlive the pod.
+  // The file comes from an annotation, so that no ConfigMap is needed that could outlive the pod.
   const file = { path: 'drill.xml', fieldRef: { fieldPath: `metadata.annotations['${CONFIG_ANNOTATION}']` } };
   return {
     args: flags({ clickhouse: 'http://127.0.0.1:8123' }),

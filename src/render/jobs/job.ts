@@ -1,3 +1,4 @@
+// Renders the Kubernetes Job that runs one `granule backup cluster` command.
 import type { V1Affinity } from '@kubernetes/client-node';
 import type { JobOptions } from '../../crds/backup-job.ts';
 import { LABEL, labelValue } from '../objects/labels.ts';
@@ -6,7 +7,7 @@ import { RESTRICTED_CONTAINER } from '../objects/pod-parts.ts';
 import type { Job } from '../objects/types.ts';
 import type { JobPart } from './part.ts';
 
-/** One run of `granule backup cluster`. */
+/** One `granule backup cluster` command, and what its pod needs. */
 export interface JobWork {
   command: 'create' | 'restore' | 'verify' | 'delete' | 'find' | 'tidy' | 'list';
   /** The name of a run, for the commands that take one. */
@@ -31,7 +32,7 @@ const TEMPORARY: JobPart = {
   volumes: [{ name: 'granule-tmp', emptyDir: {} }],
 };
 
-/** Makes one attempt. The operator makes the next, because it may belong on another host. */
+/** The Job makes one attempt. The operator starts the next, because it may belong on another host. */
 export function renderJob(name: string, owner: JobOwner, image: string, work: JobWork): Job {
   const { installation, job: options = {} } = owner.spec;
   const parts = [...work.parts, TEMPORARY];
@@ -99,7 +100,10 @@ export function renderJob(name: string, owner: JobOwner, image: string, work: Jo
   };
 }
 
-/** A ReadWriteOnce volume must be on the servers' node for the next run. They may be gone, so it is no demand. */
+/**
+ * Prefers the servers' node, where a ReadWriteOnce volume must be for the next backup. It is only a preference,
+ * because the servers may be gone.
+ */
 function nearServersOf(installation: string): V1Affinity {
   const labelSelector = { matchLabels: { [LABEL.installation]: labelValue(installation) } };
   const podAffinityTerm = { labelSelector, topologyKey: 'kubernetes.io/hostname' };

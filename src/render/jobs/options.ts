@@ -1,3 +1,4 @@
+// Maps the fields of a ClickHouseBackup or ClickHouseRestore to the backup engine's flags.
 import type { BackupSpec } from '../../crds/backup.ts';
 import type { RestoreSpec } from '../../crds/restore.ts';
 import { flags } from './part.ts';

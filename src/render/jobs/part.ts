@@ -1,3 +1,4 @@
+// The pieces from which a Job's pod is put together: flags, variables and volumes.
 import type { V1EnvVar, V1PodSpec, V1Volume, V1VolumeMount } from '@kubernetes/client-node';
 
 /** What one concern adds to a Job's pod. */
@@ -22,7 +23,7 @@ export function fromSecret(name: string, secret: string, key: string): V1EnvVar 
   return { name, valueFrom: { secretKeyRef: { name: secret, key } } };
 }
 
-/** Mounts a certificate authority from a Secret, and names the file in `flag`. */
+/** Mounts a CA certificate from a Secret, and names the file in `flag`. */
 export function caCertificate(flag: string, source: { name: string; key: string } | undefined): JobPart {
   if (!source) return {};
   const [name, folder] = [`granule-${flag}`, `/etc/granule/${flag}`];

@@ -1,3 +1,4 @@
+// Gives a Job's pod the node, user, volumes and credentials of a ClickHouse server.
 import type { V1PodSpec } from '@kubernetes/client-node';
 import type { ServerFacts } from '../../crds/backup-job.ts';
 import { CREDENTIAL_KEYS } from '../installation.ts';
@@ -14,7 +15,7 @@ export interface JobServer {
   url: string;
   /** The name that its certificate carries. */
   serverName?: string;
-  /** The key of a Secret with the authority that signed that certificate. */
+  /** The key of a Secret with the server's CA certificate. */
   ca?: { name: string; key: string };
 }
 
@@ -31,7 +32,10 @@ export function serverFacts(pod: V1PodSpec): ServerFacts {
   };
 }
 
-/** For a Job that mounts no live volume, so that the kubelet may hand it the volumes that it has. */
+/**
+ * The settings of a Job that mounts no server's volume, so that the kubelet may safely change the owner of the
+ * volumes that it has.
+ */
 export function withoutServerVolumes(server: Partial<ServerFacts> = {}): JobPart {
   const { user = CLICKHOUSE_ID, group = CLICKHOUSE_ID, tolerations } = server;
   const ownership = { fsGroup: group, fsGroupChangePolicy: 'OnRootMismatch' };
@@ -49,7 +53,7 @@ export function onNodeOf({ nodeName, tolerations }: V1PodSpec): JobPart {
   };
 }
 
-/** Puts a Job on a server's node and volumes, as its user, and signs it in. */
+/** Puts a Job on a server's node and volumes, as the server's user, and gives it the backup user's password. */
 export function withServerVolumes({ installation, pod, address, url, serverName, ca }: JobServer): JobPart[] {
   const { user, group } = serverFacts(pod);
   const { fsGroup, seLinuxOptions } = { ...pod.securityContext, ...serverContainer(pod).securityContext };

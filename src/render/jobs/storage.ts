@@ -1,3 +1,4 @@
+// Gives a Job the flags, credentials and volume with which it reaches the backup storage.
 import { posix } from 'node:path';
 import type { BackupStorage } from '../../crds/backup-storage.ts';
 import { caCertificate, flags, fromSecret, type JobPart } from './part.ts';
@@ -7,7 +8,6 @@ export const S3_KEYS = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY'];
 const VOLUME = 'granule-storage';
 const VOLUME_PATH = '/mnt/granule-storage';
 
-/** How a Job reaches the backups. */
 export function storageParts({ s3, persistentVolumeClaim: pvc, bandwidthLimit }: BackupStorage): JobPart[] {
   const limit = flags({ 'bandwidth-limit': bandwidthLimit });
   if (pvc) {

@@ -1,3 +1,4 @@
+// Parses and checks the `files` sections of a manifest.
 import { type FieldPath, type Problem, refuse } from '../../crds/problems.ts';
 import type { SecretSource } from '../secrets.ts';
 import { secretSourceOf } from './settings.ts';

@@ -1,3 +1,4 @@
+// Resolves one host: its names, macros, ports, and the settings and templates that it inherits.
 import type { HostSpec } from '../../crds/installation-layout.ts';
 import { checkTemplateNames, inheritConfig, type Level } from './levels.ts';
 import { nameMacros } from './macros.ts';

@@ -1,7 +1,7 @@
+// Warns of the `reconcile` switches of Altinity's operator that Granule ignores, because they could lose rows.
 import type { InstallationReconcile } from '../../crds/installation-reconcile.ts';
 import type { FieldPath, Problem } from '../../crds/problems.ts';
 
-/** A warning for each switch under `reconcile` that asks for something that could lose rows. */
 export function ignoredSwitches(reconcile: InstallationReconcile | undefined, at: FieldPath): Problem[] {
   const warning = (path: string, why: string): Problem => ({
     path: [...at, ...path.split('.')],

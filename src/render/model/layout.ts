@@ -1,3 +1,4 @@
+// Expands a manifest's `layout` into its clusters, shards and hosts.
 import type { ClusterSpec } from '../../crds/installation-layout.ts';
 import { type FieldPath, refuse } from '../../crds/problems.ts';
 import { resolveHost } from './host.ts';

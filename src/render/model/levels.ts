@@ -1,3 +1,4 @@
+// Inheritance of settings, files and template names, from the installation down to a host.
 import type { HostSpec, TemplateNames } from '../../crds/installation-layout.ts';
 import { type FieldPath, refuse } from '../../crds/problems.ts';
 import { type ConfigFiles, type FilesOrigin, parseFiles } from './files.ts';
@@ -52,7 +53,10 @@ export function inheritConfig(
   return { settings: nearest, files: new Map(files) };
 }
 
-/** Warns of a name that no template has. For a claim it refuses: a server would start without its volume. */
+/**
+ * Warns of a name that no template has. For a PVC template it refuses, because a server would start without its
+ * volume.
+ */
 export function checkTemplateNames(
   installation: Installation,
   { spec, field }: Level<{ templates?: TemplateNames }>,

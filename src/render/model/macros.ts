@@ -1,3 +1,4 @@
+// Expands macros such as `{chi}` and `{shard}` in names and templates.
 import { createHash } from 'node:crypto';
 
 export type Macros = Readonly<Record<string, string>>;

@@ -1,3 +1,4 @@
+// Validates one ClickHouseInstallation or template against its schema.
 import {
   type InstallationResource,
   installationResource,
@@ -15,7 +16,7 @@ const SPEC_TYPES = {
   serviceTemplates: 'V1ServiceSpec',
 } as const;
 
-/** Validates an installation or a template by itself, and adds to `warnings` what it asks for in vain. */
+/** Parses the resource without its templates, and adds to `warnings` each field that has no effect. */
 export function parseManifest(resource: unknown, warnings: Problem[]): InstallationResource {
   const given = withoutNulls(resource) as { spec?: unknown };
   warnings.push(...unusedFields(installationSpec, given.spec));

@@ -1,3 +1,4 @@
+// Merges the spec of a ClickHouseInstallationTemplate with that of an installation.
 import { isDeepStrictEqual } from 'node:util';
 import type { InstallationSpec } from '../../crds/installation.ts';
 import type { FieldPath, Problem } from '../../crds/problems.ts';

@@ -1,3 +1,4 @@
+// The names of the Kubernetes objects that an installation gets, which match those of Altinity's operator.
 import { type FieldPath, refuse } from '../../crds/problems.ts';
 import { fingerprint } from '../fingerprint.ts';
 import { cut, expand, type Macros } from './macros.ts';

@@ -1,3 +1,4 @@
+// Works out the ports of a host.
 import type { HostSpec } from '../../crds/installation-layout.ts';
 import { type FieldPath, refuse } from '../../crds/problems.ts';
 import { type Settings, textsOf } from './settings.ts';

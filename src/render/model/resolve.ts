@@ -1,3 +1,4 @@
+// Resolves a ClickHouseInstallation manifest into the model that rendering works from.
 import type { InstallationStatus } from '../../crds/installation.ts';
 import { formatProblem, type Problem, refuse } from '../../crds/problems.ts';
 import { quotaWarnings } from '../config/profile-checks.ts';

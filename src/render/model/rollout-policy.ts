@@ -1,3 +1,4 @@
+// Combines the `reconcile` settings of the operator, the installation and the cluster into one rollout policy.
 import type { ClusterReconcile } from '../../crds/installation-reconcile.ts';
 import type { ClusterSpec } from '../../crds/installation-layout.ts';
 import type { Cluster, Installation } from './types.ts';

@@ -1,3 +1,4 @@
+// Numbers the hosts for `podDistribution`: the indexes and cycles that its rules match on.
 import type { PodDistribution, PodTemplate } from '../../crds/installation-templates.ts';
 import type { InstallationSpec } from '../../crds/installation.ts';
 import type { Macros } from './macros.ts';

@@ -1,3 +1,4 @@
+// Parses the maps of settings in a manifest, whose keys are paths such as `logger/level`.
 import { secretKeyRef } from '../../crds/common.ts';
 import { type FieldPath, parseWith, type Problem, refuse } from '../../crds/problems.ts';
 import { isMap } from '../json.ts';

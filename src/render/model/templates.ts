@@ -1,3 +1,4 @@
+// Looks up the host, pod, PVC and Service templates that a manifest names.
 import type { TemplateNames } from '../../crds/installation-layout.ts';
 import type { TemplatesSpec } from '../../crds/installation-templates.ts';
 import type { FieldPath } from '../../crds/problems.ts';

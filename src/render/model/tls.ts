@@ -1,3 +1,4 @@
+// Works out and checks how the operator and its Jobs use TLS with an installation's servers.
 import { X509Certificate } from 'node:crypto';
 import { refuse } from '../../crds/problems.ts';
 import { ANNOTATION } from '../objects/labels.ts';

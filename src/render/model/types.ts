@@ -1,3 +1,4 @@
+// The resolved model of an installation: its clusters, shards, hosts and users.
 import type { ClusterSpec, TemplateNames, ZookeeperSpec } from '../../crds/installation-layout.ts';
 import type { InstallationReconcile } from '../../crds/installation-reconcile.ts';
 import type { InstallationResource, InstallationSpec } from '../../crds/installation.ts';
@@ -73,7 +74,7 @@ export interface Host {
   /** Position among all the installation's hosts. */
   ordinal: number;
   templates: TemplateNames;
-  /** From the cluster level and below. */
+  /** The settings from the cluster level and below. */
   settings: Settings;
   files: ConfigFiles;
   secure: boolean;
@@ -92,11 +93,11 @@ export interface ClientTls {
   preferred: boolean;
   /** The name that certificates carry, if not each host's own. */
   serverName?: string;
-  /** Where the authority's certificate is. `inline` is the operator's own, which is copied there. */
+  /** Where the CA certificate is. `inline` is the one from the operator's configuration, which is copied there. */
   ca?: { source: SecretSource; inline?: string };
 }
 
-/** Strongest first: of several that are given, the first one counts. */
+/** The forms of a password, in order of precedence: of several that are given, the first one counts. */
 export const PASSWORD_FORMS = ['password_double_sha1_hex', 'password_sha256_hex', 'password'] as const;
 
 export interface Password {

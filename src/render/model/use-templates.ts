@@ -1,3 +1,4 @@
+// Chooses the ClickHouseInstallationTemplates that apply to an installation, and merges them in.
 import type { InstallationResource, InstallationSpec } from '../../crds/installation.ts';
 import { type FieldPath, formatProblem, ManifestError, type Problem, refuse } from '../../crds/problems.ts';
 import { didYouMean } from '../../crds/unknown-fields.ts';
@@ -17,7 +18,7 @@ interface Candidate extends Name {
 export interface TemplateInputs {
   operator: OperatorSettings;
   templates: unknown[];
-  /** Those that the installation's status lists. */
+  /** The templates that the installation's status lists as used. */
   usedBefore: Name[];
   warnings: Problem[];
 }

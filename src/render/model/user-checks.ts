@@ -1,4 +1,5 @@
-// One faulty user makes a server reject all users files, and keeps it from starting.
+// Refuses users that ClickHouse would reject. One faulty user makes a server reject all users files, and keeps it
+// from starting.
 import { isIP } from 'node:net';
 import { refuse } from '../../crds/problems.ts';
 import { type Setting, textsOf } from './settings.ts';

@@ -1,3 +1,4 @@
+// Parses the users of a manifest, with their passwords and defaults.
 import { type FieldPath, refuse } from '../../crds/problems.ts';
 import type { OperatorSettings } from '../operator-settings.ts';
 import type { SecretSource } from '../secrets.ts';

@@ -1,3 +1,4 @@
+// Checks that text and files are XML that a ClickHouse server can parse.
 import { XMLValidator } from 'fast-xml-parser';
 
 // eslint-disable-next-line no-control-regex

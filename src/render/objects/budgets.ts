@@ -1,3 +1,4 @@
+// Renders a PodDisruptionBudget for each cluster.
 import { expand } from '../model/macros.ts';
 import type { Installation } from '../model/types.ts';
 import { clusterLabels } from './labels.ts';

@@ -1,3 +1,4 @@
+// Renders ConfigMaps and Secrets from files.
 import { refuse } from '../../crds/problems.ts';
 import type { Files } from '../config/xml.ts';
 import type { Installation } from '../model/types.ts';

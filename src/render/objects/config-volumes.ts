@@ -1,3 +1,4 @@
+// Mounts the configuration ConfigMaps and Secrets in a server's pod.
 import type { V1KeyToPath, V1PodSpec, V1Volume, V1VolumeProjection } from '@kubernetes/client-node';
 import { HOST_FILES } from '../config/host-files.ts';
 import { commonConfigName, hostConfigName, shorten, usersConfigName } from '../model/names.ts';

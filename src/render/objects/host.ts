@@ -1,3 +1,4 @@
+// Renders the objects of one host: its StatefulSet, Service, ConfigMap and PVCs.
 import type { V1PodSpec } from '@kubernetes/client-node';
 import { hostVariables, type Variable } from '../config/environment.ts';
 import type { HostFolder } from '../config/folders.ts';
@@ -31,7 +32,7 @@ export interface RenderedHost {
   service: Service;
   configMap: ConfigMap;
   pvcs: HostPvc[];
-  /** The pod as it will run, with a volume for each claim. */
+  /** The pod as it will run, with a volume for each PVC. */
   pod: V1PodSpec;
   restartKeys: RestartKeys;
 }

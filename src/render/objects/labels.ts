@@ -1,3 +1,4 @@
+// The labels and annotations that the operator sets and reads.
 import { cut } from '../model/macros.ts';
 import type { Cluster, Host, Installation, Shard } from '../model/types.ts';
 import type { Labels } from './types.ts';
@@ -30,7 +31,7 @@ export const ANNOTATION = {
   restartKeys: granule('restart-keys'),
   /** On a StatefulSet: where its host stands in a change. */
   phase: granule('phase'),
-  /** On a claim, or on a pod that has none: whether it has been given its schema. */
+  /** On a PVC, or on a pod that has none: whether it has been given its schema. */
   initialised: granule('initialised'),
   /** On a pod: changing it makes the kubelet refresh the mounted config at once. */
   configVersion: granule('config-version'),
@@ -38,9 +39,9 @@ export const ANNOTATION = {
   operatorAddresses: granule('operator-addresses'),
   /** Set by users on an installation: the hosts whose rows may be lost. */
   allowDataLoss: granule('allow-data-loss'),
-  /** Set by users on an installation: the Secret with the authority that signed the servers' certificates. */
+  /** Set by users on an installation: the Secret with the servers' CA certificate. */
   caSecret: granule('ca-secret'),
-  /** Set by users on an installation: the name that those certificates carry. */
+  /** Set by users on an installation: the name that the servers' certificates carry. */
   serverName: granule('tls-server-name'),
   /** Set by users on a schedule: each new value asks for a run. */
   runNow: granule('run-now'),

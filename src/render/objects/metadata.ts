@@ -1,3 +1,4 @@
+// Renders the metadata of an installation's objects: inherited labels and annotations, owner and fingerprint.
 import { INSTALLATION } from '../../crds/kinds.ts';
 import { fingerprint } from '../fingerprint.ts';
 import { expandDeep, type Macros } from '../model/macros.ts';

@@ -1,3 +1,4 @@
+// Turns a pod template's `zone` and `podDistribution` into Kubernetes affinity rules.
 import type { V1Affinity, V1LabelSelector, V1PodAffinityTerm } from '@kubernetes/client-node';
 import type { PodDistribution, PodTemplate } from '../../crds/installation-templates.ts';
 import { expandDeep } from '../model/macros.ts';

@@ -1,3 +1,4 @@
+// Adds Granule's defaults to a server's pod: probes, configuration mounts and an SELinux level.
 import { createHash } from 'node:crypto';
 import type { V1PodSpec, V1Probe } from '@kubernetes/client-node';
 import { rolloutPolicy } from '../model/rollout-policy.ts';

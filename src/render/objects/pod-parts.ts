@@ -1,3 +1,4 @@
+// Finds and edits the containers, mounts and volumes of a pod spec.
 import type { V1Container, V1PodSpec, V1Volume, V1VolumeMount } from '@kubernetes/client-node';
 
 export const DATA_PATH = '/var/lib/clickhouse';

@@ -1,3 +1,4 @@
+// Renders a server's pod spec from its pod template, and checks it.
 import type { V1Container, V1PodSpec } from '@kubernetes/client-node';
 import { type FieldPath, refuse } from '../../crds/problems.ts';
 import type { Variable } from '../config/environment.ts';

@@ -1,3 +1,4 @@
+// Renders the PVCs of a host.
 import type { V1PodSpec } from '@kubernetes/client-node';
 import { refuse } from '../../crds/problems.ts';
 import { pvcName } from '../model/names.ts';
@@ -21,7 +22,7 @@ const KEEP_FROM_PRUNING = {
   'helm.sh/resource-policy': 'keep',
 };
 
-/** A claim for each claim template that one of the pod's containers mounts. */
+/** A PVC for each `volumeClaimTemplates` entry that one of the pod's containers mounts. */
 export function hostPvcs(host: Host, pod: V1PodSpec): HostPvc[] {
   const { installation, macros } = host;
   const defaults = installation.spec.defaults?.storageManagement;
@@ -38,7 +39,7 @@ export function hostPvcs(host: Host, pod: V1PodSpec): HostPvc[] {
     const policy = template.reclaimPolicy ?? defaults?.reclaimPolicy ?? 'Delete';
     const labels = { ...hostLabels(host), [LABEL.reclaimPolicy]: policy };
     const metadata = labelsAndAnnotations(installation, labels, { given: template.metadata, macros });
-    // A claim has no owner: only the operator's own checks may lead to its deletion.
+    // A PVC has no owner reference, so that only the operator's own checks can lead to its deletion.
     const pvc: Pvc = {
       apiVersion: 'v1',
       kind: 'PersistentVolumeClaim',

@@ -1,3 +1,4 @@
+// Renders the Services of an installation, and of its clusters, shards and hosts.
 import type { V1ServiceSpec } from '@kubernetes/client-node';
 import type { ServiceTemplate } from '../../crds/installation-templates.ts';
 import { type FieldPath, refuse } from '../../crds/problems.ts';

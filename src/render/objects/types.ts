@@ -1,3 +1,4 @@
+// The types of the Kubernetes objects that rendering produces.
 import type {
   V1ConfigMap,
   V1Job,

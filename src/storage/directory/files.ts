@@ -1,4 +1,4 @@
-// What a directory store asks of a file system: steps that are atomic and survive a crash, on NFS too.
+// File-system steps for the directory store that are atomic and survive a crash, on NFS too.
 import { randomUUID } from 'node:crypto';
 import * as fs from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
@@ -27,7 +27,10 @@ export async function createFile(path: string): Promise<fs.FileHandle> {
   }
 }
 
-/** NFS remembers that a name was absent, until the folder is opened again. */
+/**
+ * Opens a file if it exists. NFS caches that a name was absent until its directory is opened again, so a miss is
+ * retried.
+ */
 export async function openAfresh(path: string): Promise<fs.FileHandle | undefined> {
   const file = await fs.open(path).catch(ignoreMissing);
   if (file) return file;
@@ -52,7 +55,7 @@ export async function whileLocked(path: string, fresh: string, task: () => Promi
   }
 }
 
-/** link fails if the name is taken, where rename would replace it. */
+/** Returns false if `to` exists. A link fails on a name that is taken, where a rename would replace the file. */
 export async function linkIfAbsent(from: string, to: string): Promise<boolean> {
   try {
     await fs.link(from, to);
@@ -63,7 +66,7 @@ export async function linkIfAbsent(from: string, to: string): Promise<boolean> {
   }
 }
 
-/** A new directory survives a crash only once its parent is synced. */
+/** Makes a directory and syncs its parents, without which it would not survive a crash. */
 export async function makeDirectory(path: string): Promise<void> {
   const firstMade = await fs.mkdir(path, { recursive: true });
   if (firstMade === undefined) return;
@@ -85,7 +88,7 @@ export async function removeIfEmpty(path: string, root: string): Promise<void> {
   try {
     for (let folder = path; folder.length > root.length; folder = dirname(folder)) await fs.rmdir(folder);
   } catch {
-    // It is in use.
+    // The directory is not empty, so it stays.
   }
 }
 

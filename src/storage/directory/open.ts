@@ -1,3 +1,4 @@
+// Opens a repository in a directory, after refusing a location or flags that were meant for S3.
 import { existsSync } from 'node:fs';
 import type { StoreOptions } from '../options.ts';
 import type { ObjectStore } from '../store.ts';

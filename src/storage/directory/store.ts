@@ -1,3 +1,4 @@
+// An object store in a local or mounted directory, with one file for each object.
 import { createHash } from 'node:crypto';
 import { constants, type Dirent } from 'node:fs';
 import * as fs from 'node:fs/promises';
@@ -22,11 +23,11 @@ import type {
   WriteOptions,
 } from '../store.ts';
 
-/** Objects as files. Each is written under a temporary name, synced, and only then given its own. */
+/** Each object is written under a temporary name, synced, and only then given its own name. */
 export class DirectoryStore implements ObjectStore {
   readonly location: string;
   private readonly writeBuffers = new BufferPool(16, MiB);
-  // More than can be held by readers that wait for other readers.
+  // The pool is larger than the number of buffers that readers can hold while they wait for other readers.
   private readonly readBuffers = new BufferPool(32, MiB);
 
   private constructor(root: string) {
@@ -64,7 +65,7 @@ export class DirectoryStore implements ObjectStore {
     });
   }
 
-  /** Never a hard link, with which one damaged file would be both. */
+  /** The copy is never a hard link, because damage to one file would then damage both objects. */
   async copy(from: string, to: string, call: WriteOptions = {}): Promise<void> {
     if (!(await this.stat(from))) throw this.notFound(from);
     await this.publish(to, call, (_, temporary) =>
@@ -133,7 +134,10 @@ export class DirectoryStore implements ObjectStore {
     return this.deleteMany([key], call);
   }
 
-  /** A file server stamps files by its own clock. Where nothing can be written, this host's must do. */
+  /**
+   * A file server stamps files by its own clock, so a file is written to read it. On a read-only volume, this host's
+   * clock is used.
+   */
   async now(folder: string): Promise<Date> {
     const path = files.temporaryIn(pathBelow(this.location, folder));
     const file = await fs.open(path, 'wx').catch(() => undefined);

@@ -1,3 +1,4 @@
+// Sends requests to one S3 bucket, and gives each its retries, its deadline and a readable error.
 import { rootCertificates, createSecureContext } from 'node:tls';
 import { S3Client, type PutObjectCommandInput, type StorageClass } from '@aws-sdk/client-s3';
 import { HttpsProxyAgent } from 'hpagent';
@@ -19,19 +20,19 @@ const RETRY_FOR_MS = 2 * 60_000;
 // A service that has never answered is more likely mistyped than down.
 const FIRST_CONTACT_MS = 5000;
 const RETRY_WARNING_EVERY_MS = 10_000;
-// More than all transfers together take, so that a heartbeat never waits for a connection.
+// This is more than all transfers take together, so that a marker's heartbeat never waits for a connection.
 const CONNECTIONS = 128;
 
-/** The connection to one folder of a bucket: retries, deadlines and error messages for every request. */
+/** The connection to one prefix of a bucket. */
 export class S3Bucket {
   readonly idleTimeoutMs: number;
   readonly name: string;
-  /** For every object. */
+  /** The encryption settings, which every object gets. */
   readonly encryption: Settings;
-  /** For blobs and archives. */
+  /** The encryption settings and the storage class, which blobs and archives get. */
   readonly dataSettings: Settings;
   readonly bodies = new CheckedBodies((key, call, send) => this.change(key, call, send));
-  /** Neither exists behind a proxy. */
+  /** The two fast paths around the SDK's HTTP client. Both are undefined behind a proxy. */
   readonly direct: DirectClient | undefined;
   readonly headRequests: HeadRequests | undefined;
   private readonly options: S3Options;
@@ -100,7 +101,7 @@ export class S3Bucket {
     return `${this.name}/${this.address(key).Key.split('/').map(encodeURIComponent).join('/')}`;
   }
 
-  /** Sends a request that only reads. The deadline ends with `send`, so with the headers if it returns a stream. */
+  /** Sends a request that only reads. The deadline ends when `send` returns, so it does not cover a streamed body. */
   request<Output>(key: string, call: CallOptions, send: Send<Output>): Promise<Output> {
     return this.change(key, { ...call, guard: undefined }, send);
   }

@@ -1,7 +1,9 @@
+// A TCP or TLS connection for the direct S3 client. It reads into a few reused buffers, where Node's streams allocate
+// one for every 64 KiB.
 import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
 import { connect as connectTls, type ConnectionOptions, type SecureContext } from 'node:tls';
 
-// Large enough to make a turn of the event loop cheap, and small enough to stay in the processor's cache.
+// A buffer is large enough to make a turn of the event loop cheap, and small enough to stay in the processor's cache.
 const BUFFER_BYTES = 512 * 1024;
 
 export interface Peer {
@@ -11,7 +13,6 @@ export interface Peer {
   secureContext?: SecureContext;
 }
 
-/** A connection that reads into a few reused buffers, where Node's streams allocate one for every 64 KiB. */
 export class BufferedSocket {
   readonly socket: Socket;
   private readonly idleTimeoutMs: number;
@@ -19,7 +20,7 @@ export class BufferedSocket {
   private readonly spare: Buffer[] = [];
   private filling: Buffer = Buffer.allocUnsafeSlow(BUFFER_BYTES);
   private filled = 0;
-  /** How much of the oldest slab was handed out. */
+  /** How many bytes of the oldest buffer have been handed out. */
   private taken = 0;
   private failure: Error | undefined;
   private waiting: { bytes: number; timer: NodeJS.Timeout; wake: () => void } | undefined;
@@ -38,14 +39,14 @@ export class BufferedSocket {
     this.socket.on('close', () => this.fail(new Error('the connection was closed')));
   }
 
-  /** Open, with nothing unread. */
+  /** Whether the connection is open and has nothing unread. */
   get isIdle(): boolean {
     return !this.failure && !this.socket.destroyed && this.unread() === 0;
   }
 
   /**
-   * Up to `most` bytes, valid until the next call. It waits for `least` bytes or a full slab, and on a failure first
-   * gives what has come.
+   * Returns up to `most` bytes, valid until the next call. It waits for `least` bytes or a full buffer. After a
+   * failure, it first returns what had arrived.
    */
   async read(least: number, most: number): Promise<Buffer> {
     if (this.taken === BUFFER_BYTES) {
@@ -73,7 +74,10 @@ export class BufferedSocket {
     this.taken -= count;
   }
 
-  /** False pauses the socket. TLS still delivers what it has decrypted, so there must always be room. */
+  /**
+   * Notes received bytes, and returns false to pause the socket. TLS still delivers what it has decrypted, so there
+   * must always be room.
+   */
   private arrived(count: number): boolean {
     this.filled += count;
     if (this.filled === BUFFER_BYTES) {

@@ -1,3 +1,4 @@
+// Uploads request bodies to S3 with a checksum that the service verifies.
 import { crc32 } from 'node:zlib';
 import type { PutObjectCommand, S3Client, UploadPartCommand } from '@aws-sdk/client-s3';
 import { isStorageError, StorageError, type CallOptions } from '../store.ts';

@@ -1,5 +1,5 @@
-// Node's HTTP client copies each piece of a body into two new buffers, which takes longer than to hash and write it.
-// This one knows only the plain cases, such as a success of a stated length, and leaves every other to that client.
+// A small HTTP client for S3 downloads. Node's own copies each piece of a body into two new buffers, which takes
+// longer than to hash and write it. This one handles only plain responses, such as a success of a stated length.
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { onAbort } from '../abort.ts';
 import { BufferedSocket } from './buffered-socket.ts';
@@ -35,7 +35,7 @@ interface Exchange {
 
 const MAX_HEAD_BYTES = 16 * 1024;
 const END_OF_HEAD = '\r\n\r\n';
-// A connection that a firewall has dropped meanwhile would be waited for in vain.
+// An idle connection is kept only briefly, because a request on one that a firewall has dropped would hang.
 const KEEP_IDLE_MS = 4000;
 
 export class DirectClient {
@@ -48,7 +48,10 @@ export class DirectClient {
     this.secureContext = secureContext;
   }
 
-  /** `undefined` if the request must be sent again, by a client that can read any answer and explain any failure. */
+  /**
+   * Returns undefined if the request must be sent again through the SDK, which can read any response and explain any
+   * failure.
+   */
   async get(request: SignedRequest, signal: AbortSignal): Promise<DirectAnswer | undefined> {
     const isPlain = (head: ResponseHead): boolean => [200, 206].includes(head.status) && hasLength(head);
     const exchange = await this.ask('GET', request, signal, isPlain);

@@ -1,3 +1,4 @@
+// Reads objects from S3: small ones whole, large ones as resumable streams, and their sizes.
 import type { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
 import {
@@ -46,7 +47,7 @@ export function statObject(
     if (direct && !Number.isNaN(modified.getTime()) && !mayBeArchived(storageClass, tier))
       return { key, size: Number(direct.headers['content-length']), modified };
     const head = await client.send(new HeadObjectCommand(address), options);
-    // Some services can read such a class at once, and so can AWS for a while after a request.
+    // Some services can read an archive class at once, and so can AWS after a restore request, so one byte is tried.
     if (mayBeArchived(head.StorageClass, head.ArchiveStatus) && head.ContentLength) {
       const { Body } = await client.send(new GetObjectCommand({ ...address, Range: 'bytes=0-0' }), options);
       (Body as Readable).destroy();
@@ -94,7 +95,7 @@ export async function* downloadObject(
     } catch (error) {
       if (received === first.size) return;
       if (error instanceof StorageError) throw error;
-      // A transfer that moves on is not failing, however often it is cut.
+      // A download that makes progress gets a fresh retry limit, however often it is cut.
       if (received > before) retryPolicy = bucket.retryPolicy(call);
       await retryPolicy.pauseOrThrow(bucket.explain(key, error));
     } finally {
@@ -104,7 +105,9 @@ export async function* downloadObject(
   }
 }
 
-/** The SDK signs the request and reads the headers either way, but a bulk body goes past it where it can. */
+/**
+ * Starts a GET. The SDK signs it and parses the headers, but a bulk body is read by the direct client where possible.
+ */
 function openBody(
   bucket: S3Bucket,
   key: string,

@@ -1,3 +1,4 @@
+// Turns the AWS SDK's errors into StorageErrors that say what to check, and whether a retry may help.
 import { StorageError } from '../store.ts';
 
 interface SdkError {
@@ -24,7 +25,7 @@ const RETRYABLE_ERRORS = [
   'XAmzContentSHA256Mismatch',
 ];
 
-// Pod Identity, ECS and IRSA.
+// These variables are set by Pod Identity, ECS and IRSA, whose credentials come from a service that may be down.
 const CREDENTIAL_SERVICES = [
   'AWS_CONTAINER_CREDENTIALS_FULL_URI',
   'AWS_CONTAINER_CREDENTIALS_RELATIVE_URI',
@@ -71,7 +72,7 @@ export function toStorageError(error: unknown, { bucket, key, service }: S3Targe
   }
   if (/CERT|SELF_SIGNED|UNABLE_TO_VERIFY/.test(code ?? '')) {
     return new StorageError(
-      `the certificate of ${service} is not trusted (${detail}); name its authority with --s3-ca-file`,
+      `the certificate of ${service} is not trusted (${detail}); give its CA certificate with --s3-ca-file`,
       'refused',
     );
   }

@@ -1,4 +1,5 @@
-// A backup asks about every blob, and the SDK spends longer on making a request than the service on answering it.
+// Signs and sends S3 HEAD requests without the SDK. A backup asks about every blob, and the SDK spends longer on
+// making a request than the service on answering it.
 import { createHash, createHmac } from 'node:crypto';
 import type { S3Client } from '@aws-sdk/client-s3';
 import type { DirectClient, ResponseHead, SignedRequest } from './direct-client.ts';
@@ -11,7 +12,7 @@ const sha256 = (text: string): string => createHash('sha256').update(text).diges
 const hmac = (key: string | Buffer, text: string): Buffer => createHmac('sha256', key).update(text).digest();
 const EMPTY_BODY = sha256('');
 
-/** Signs and sends HEAD requests by itself, to the address and for the region that the SDK has used. */
+/** Reuses the address and the region of a request that the SDK has signed. */
 export class HeadRequests {
   private readonly direct: DirectClient;
   private model: { request: SignedRequest; prefix: string; region: string } | undefined;
@@ -21,7 +22,10 @@ export class HeadRequests {
     this.direct = direct;
   }
 
-  /** `request` is the SDK's, for `key`. Directory buckets and access points sign otherwise, and stay with the SDK. */
+  /**
+   * Remembers the SDK's `request` for `key`. Directory buckets and access points sign differently, and stay with the
+   * SDK.
+   */
   learn(key: string, request: SignedRequest): void {
     if (this.model) return;
     const region = PLAIN_SIGNATURE.exec(request.headers.authorization ?? '')?.[1];
@@ -29,14 +33,17 @@ export class HeadRequests {
       this.model = { request, prefix: request.path.slice(0, -key.length), region };
   }
 
-  /** The answer, if it is a plain 200 or 404. Otherwise the SDK must ask, which can explain any failure. */
+  /**
+   * Returns the response if it is a plain 200 or 404. Otherwise the caller must ask through the SDK, which can
+   * explain any failure.
+   */
   async head(key: string, { config }: S3Client, signal: AbortSignal): Promise<ResponseHead | undefined> {
     if (!this.model || !NEEDS_NO_ESCAPE.test(key)) return undefined;
     const { request, prefix, region } = this.model;
     const { accessKeyId, secretAccessKey, sessionToken } = await config.credentials();
     const time = new Date(Date.now() + config.systemClockOffset).toISOString().replace(/[-:]|\.\d+/g, '');
     const path = prefix + key;
-    // In the order of their names, as the signature needs them.
+    // The signature needs the headers in the order of their names.
     const headers = {
       host: request.headers.host ?? '',
       'x-amz-content-sha256': EMPTY_BODY,

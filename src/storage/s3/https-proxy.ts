@@ -1,3 +1,5 @@
+// Finds the HTTPS proxy for an S3 service in the environment.
+
 /** The proxy that `HTTPS_PROXY` names, unless `NO_PROXY` lists the service's host or a domain above it. */
 export function httpsProxyFor(service: string, env = process.env): URL | undefined {
   const proxy = env.https_proxy || env.HTTPS_PROXY;

@@ -1,3 +1,4 @@
+// Lists the objects, prefixes and unfinished multipart uploads of an S3 bucket, and reads the service's clock.
 import {
   ListMultipartUploadsCommand,
   ListObjectsV2Command,

@@ -1,3 +1,4 @@
+// S3 multipart uploads, whose first parts may be copied from another object.
 import {
   AbortMultipartUploadCommand,
   CompleteMultipartUploadCommand,

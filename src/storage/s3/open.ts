@@ -1,3 +1,4 @@
+// Opens an `s3://bucket/path` repository. The AWS SDK is loaded only when this is called.
 import { readFileSync } from 'node:fs';
 import type { StoreOptions } from '../options.ts';
 import type { ObjectStore } from '../store.ts';

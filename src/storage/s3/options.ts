@@ -1,9 +1,11 @@
+// The settings of an S3 store, and the checks that they fit together.
+
 export const ENCRYPTION_KINDS = ['AES256', 'aws:kms', 'aws:kms:dsse'] as const;
 export const ARCHIVE_CLASSES = ['GLACIER', 'DEEP_ARCHIVE'];
 
 export interface S3Options {
   bucket: string;
-  /** The folder inside the bucket; empty for its root. */
+  /** The prefix of every key; empty for the root of the bucket. */
   path: string;
   endpoint?: string;
   region?: string;
@@ -13,14 +15,14 @@ export interface S3Options {
   ca?: string;
   encryption?: (typeof ENCRYPTION_KINDS)[number];
   kmsKeyId?: string;
-  /** For uploads and copies. What `put` writes is small and read often, and stays in the default class. */
+  /** The class of uploads and copies. What `put` writes is small and read often, and stays in the default class. */
   storageClass?: string;
   /** Without these, the SDK's own chain finds credentials. */
   credentials?: { accessKeyId: string; secretAccessKey: string };
   /** How long a connection may stay silent. */
   idleTimeoutMs?: number;
   retryForMs?: number;
-  /** Told now and then while requests are being retried. */
+  /** Called now and then, with a warning, while requests are being retried. */
   onRetry?: (message: string) => void;
 }
 

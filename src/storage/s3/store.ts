@@ -1,3 +1,4 @@
+// The object store for S3 and the services that speak its protocol.
 import {
   CopyObjectCommand,
   DeleteObjectCommand,
@@ -144,7 +145,10 @@ export class S3Store implements ObjectStore {
     }
   }
 
-  /** False if a key may be left. Deleting them one by one then either works or says what is wrong. */
+  /**
+   * Deletes keys in one request. Returns false if a key may be left; deleting them one by one then either works or
+   * says what is wrong.
+   */
   private async deleteBatch(keys: string[], call: CallOptions): Promise<boolean> {
     const Objects = keys.map((key) => ({ Key: this.bucket.address(key).Key }));
     const input = { Bucket: this.bucket.name, Delete: { Objects, Quiet: true } };

@@ -1,10 +1,12 @@
+// Retries a storage request with exponential backoff. It wraps one request, not a whole store, because the source of
+// an upload can be read only once, and a download resumes where it was cut.
 import { pause } from '../abort.ts';
 import { StorageError } from '../store.ts';
 
 const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 4000;
 
-/** Decides, for one request, whether a failure is worth another attempt. The time runs from the first failure. */
+/** Decides, for one request, whether a failure is worth another attempt. The time limit runs from the first failure. */
 export class RetryPolicy {
   private readonly retryForMs: number;
   private readonly signal: AbortSignal | undefined;

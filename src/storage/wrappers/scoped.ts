@@ -1,3 +1,4 @@
+// A store wrapper that adds the same options, such as a signal or a guard, to every call.
 import type {
   ByteSource,
   CallOptions,
@@ -11,7 +12,7 @@ import type {
   WriteOptions,
 } from '../store.ts';
 
-/** A view of a store that adds options to every call, and may limit the rate of uploads and reads. */
+/** Options that a call gives itself win over those of the scope. */
 export class ScopedStore implements ObjectStore {
   readonly location: string;
   private readonly store: ObjectStore;

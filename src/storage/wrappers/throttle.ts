@@ -1,3 +1,4 @@
+// A store wrapper that limits bandwidth, for `--bandwidth-limit`.
 import { pause } from '../abort.ts';
 import type { ByteSource, ObjectStore, ReadOptions, UploadOptions } from '../store.ts';
 import { ScopedStore } from './scoped.ts';
@@ -5,7 +6,7 @@ import { ScopedStore } from './scoped.ts';
 // Timers are too coarse to pace each small chunk, so a little lateness may be caught up.
 const SLACK_MS = 50;
 
-/** Keeps all who share it at or below one average rate. */
+/** Keeps all the transfers that share it at or below one average rate. */
 export class Throttle {
   private readonly bytesPerSecond: number;
   private paidUntil = 0;

@@ -1,3 +1,4 @@
+// Restores the server's configuration files, for `--configs`.
 import { constants, existsSync } from 'node:fs';
 import { access, chown, copyFile, mkdir, readFile, rename } from 'node:fs/promises';
 import { dirname } from 'node:path';

@@ -17,7 +17,7 @@ function holdersOf(local: HostState, table: PlannedTable): ReturnType<HostState[
   return [...new Set([local.find(table), local.find(table.record)])];
 }
 
-/** The parts for which no live part looks like a twin. Only the hashes settle that, so this is an estimate. */
+/** The parts for which no live part looks identical. Only the hashes settle that, so this is an estimate. */
 export function partsToDownload(local: HostState, table: PlannedTable): PlannedPart[] {
   const live = new Set(
     holdersOf(local, table)

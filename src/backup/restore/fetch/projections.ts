@@ -1,3 +1,4 @@
+// Takes projections that a downloaded part lacks out of its checksums.txt.
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { parseChecksums, withoutEntries } from '../../../clickhouse/checksums.ts';
 import { pathBelow } from '../../../storage/safe-path.ts';

@@ -1,3 +1,4 @@
+// Reloads dictionaries after a restore, so that they serve the restored rows.
 import { tableKey } from '../../../clickhouse/catalog.ts';
 import { dependenciesOf, reachable } from '../../../clickhouse/ddl/order.ts';
 import { displayTable, quoteIdentifier, quoteTable, type TableName } from '../../../clickhouse/quote.ts';

@@ -90,7 +90,7 @@ async function checkDatabaseReplicas({ target, members, found, database }: Check
 
   if (active.includes(own.replica))
     found.waits.push(`${at(own.replica)} is in use by another server, or by a session that has not expired`);
-  // Other shards share the path, so only the source's own replica is known to be a stranger.
+  // Other shards share the path, so only the source's own replica is known not to be one of this installation's.
   const source = nameOn(target.source.record.granule?.macros ?? {});
   if (target.options.follower) {
     if (active.every((replica) => replica === own.replica))

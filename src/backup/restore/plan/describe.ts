@@ -1,3 +1,4 @@
+// Describes a restore's plan in words, for `--dry-run`.
 import { displayObject } from '../../../clickhouse/ddl/order.ts';
 import { displayTable } from '../../../clickhouse/quote.ts';
 import type { Change } from '../access/changes.ts';

@@ -1,3 +1,4 @@
+// Observes the servers, and works out the objects that a restore is to leave on them.
 import { STAGING_DATABASE } from '../../../clickhouse/catalog.ts';
 import {
   dependenciesOf,

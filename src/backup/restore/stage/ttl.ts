@@ -1,3 +1,4 @@
+// Stops TTL merges on restored tables for `--hold-ttl`, and otherwise warns of rows that have expired.
 import { isMergeTree, tableKey, type TableInfo } from '../../../clickhouse/catalog.ts';
 import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { hasTtl, ttlRules } from '../../../clickhouse/ddl/storage-clauses.ts';

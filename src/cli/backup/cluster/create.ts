@@ -1,3 +1,4 @@
+// The `granule backup cluster create` command, which backs up one shard of a run.
 import type { Command } from 'commander';
 import { createOptions, withCreateFlags, type CreateFlags } from '../create-flags.ts';
 import { createOutcome } from '../create.ts';
@@ -26,11 +27,11 @@ export function addCreate(cluster: Command): void {
   )
     .description('Back up one shard of a run; the last shard to finish writes the manifest')
     .requiredOption('--shards <list>', 'all shards, as cluster/shard, separated by commas', commaList)
-    .requiredOption('--shard <name>', 'the one that this server belongs to')
+    .requiredOption('--shard <name>', 'the shard that this server belongs to')
     .option('--tag <name>', 'a further name by which the run can be found; once for each', repeated)
     .option(
       '--wait-for-shards <duration>',
-      'how long to wait for the others, so that all freeze together (default: 2m)',
+      'how long to wait for the other shards, so that all freeze together (default: 2m)',
       parseDuration,
     )
     .addHelpText(

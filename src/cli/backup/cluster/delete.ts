@@ -1,3 +1,4 @@
+// The `granule backup cluster delete` command, which deletes a run on all its shards.
 import { Option, type Command } from 'commander';
 import { keepHeapSmall } from '../../heap.ts';
 import { parseDuration } from '../duration.ts';

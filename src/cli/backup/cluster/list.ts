@@ -1,3 +1,4 @@
+// The `granule backup cluster list` and `find` commands, which look for finished runs.
 import { InvalidArgumentError, type Command } from 'commander';
 import type { RunQuery } from '../../../backup/cluster/find.ts';
 import type { Manifest } from '../../../backup/cluster/stored-run.ts';
@@ -31,7 +32,7 @@ export function addFind(cluster: Command): void {
   withSourceFlags(cluster.command('find'))
     .description('Show the newest finished run that matches')
     .option('--tag <name>', "the run's name, or that of its resource or schedule")
-    .option('--before <time>', 'such as 2026-03-01T09:00:00Z', parseTime)
+    .option('--before <time>', 'only runs from before this time, such as 2026-03-01T09:00:00Z', parseTime)
     .addHelpText('after', example('cluster find --repo s3://backups --source prod.db --tag nightly'))
     .action((flags: SourceFlags & RunQuery) =>
       report(flags, async () => {

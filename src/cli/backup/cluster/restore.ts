@@ -1,3 +1,4 @@
+// The `granule backup cluster restore` command, which restores one shard of a run.
 import { InvalidArgumentError, type Command } from 'commander';
 import { example, withClickHouseFlags, type ClickHouseFlags } from '../flags.ts';
 import { withName } from '../names.ts';

@@ -1,3 +1,4 @@
+// The flags that the `backup cluster` commands share, and the opening of the run that they name.
 import type { Command } from 'commander';
 import type { StoredRun } from '../../../backup/cluster/stored-run.ts';
 import type { OperationOptions } from '../../../backup/operation.ts';
@@ -14,7 +15,7 @@ export type ShardFlags = SourceFlags & { shard: string };
 export function withSourceFlags(command: Command): Command {
   return withReportFlags(withStorageFlags(command)).requiredOption(
     '--source <id>',
-    'whose runs these are; the operator uses NAMESPACE.INSTALLATION',
+    'the installation that the runs belong to; the operator uses NAMESPACE.INSTALLATION',
   );
 }
 
@@ -26,7 +27,7 @@ export function withShardFlags(command: Command): Command {
   const description = `the run's name, or "latest" for the newest that has all tables`;
   return withMarkerFlags(withRunFlags(command, description)).requiredOption(
     '--shard <name>',
-    'as cluster/shard',
+    'the shard, as cluster/shard',
   );
 }
 

@@ -1,3 +1,4 @@
+// The `granule backup cluster tidy` command, which removes the frozen parts that killed backups left.
 import type { Command } from 'commander';
 import { example, withClickHouseFlags, type ClickHouseFlags } from '../flags.ts';
 import { report, withReportFlags, type ReportFlags } from '../report.ts';

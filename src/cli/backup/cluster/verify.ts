@@ -1,3 +1,4 @@
+// The `granule backup cluster verify` command, which checks one shard of a run.
 import type { Command } from 'commander';
 import { example } from '../flags.ts';
 import { withName } from '../names.ts';

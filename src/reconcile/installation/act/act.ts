@@ -1,3 +1,4 @@
+// The act step of an installation's reconcile, which carries out the plan against Kubernetes and the servers.
 import { isDeepStrictEqual } from 'node:util';
 import { SqlError } from '../../../clickhouse/errors.ts';
 import { mapConcurrently } from '../../../concurrency/limiter.ts';
@@ -14,7 +15,7 @@ import { refreshPodConfig } from './pods.ts';
 import { ensureConfig, ensureServices, unusedPvcs, unusedObjects } from './shared.ts';
 
 export interface Outcome {
-  /** Those of the plan that still stand, and those that acting added. */
+  /** The plan's blockers that still apply, and those that came up while acting. */
   blockers: Blocker[];
   /** The first error of the API server. It did not keep the other steps from being tried. */
   failure?: unknown;
@@ -88,7 +89,10 @@ export async function act(
   return outcome;
 }
 
-/** These steps rely on the servers having accepted the files that the next pod starts with. */
+/**
+ * Whether an action is part of a restart. Those rely on the servers having accepted the files that the next pod
+ * starts with.
+ */
 function leadsToRestart({ type, host }: Action, { state }: Observation): boolean {
   if (type !== 'drain' && type !== 'apply' && type !== 'restart') return false;
   const { pod, restartReasons } = state.hosts.find(({ name }) => name === host)!;

@@ -1,3 +1,4 @@
+// Applies an object unless it is already up to date, and refuses one that another installation owns.
 import { refuse } from '../../../crds/problems.ts';
 import { applyOver } from '../../../kube/drift.ts';
 import type { Resource } from '../../../kube/resource.ts';

@@ -1,3 +1,4 @@
+// Carries out the plan's actions on single hosts, such as drain, restart and remove.
 import type { EventDetails } from '../../../kube/events.ts';
 import { ANNOTATION, LABEL } from '../../../render/objects/labels.ts';
 import type { ClusterCache } from '../../cluster-cache.ts';
@@ -15,7 +16,7 @@ import { ensureService } from './shared.ts';
 
 const note = (reason: string, message: string): EventDetails => ({ type: 'Normal', reason, message });
 
-/** Carries out the plan's actions. Each is safe to repeat, and to stop in the middle of. */
+/** Each action is safe to repeat, and to stop in the middle of. */
 export class HostActions {
   private readonly cache: ClusterCache;
   private readonly desired: Desired;
@@ -31,7 +32,7 @@ export class HostActions {
     this.servers = new ServerActions(desired, live, this.states);
   }
 
-  /** Resolves to what is worth an Event. */
+  /** Performs one action. Resolves to the Event to record, if there is one. */
   async perform(action: Action): Promise<EventDetails | void> {
     const { cache } = this;
     const host = this.live.get(action.host)!;
@@ -55,7 +56,7 @@ export class HostActions {
         await cache.pods.delete(host.pod!, { ifUnchanged: true });
         return note('HostRestarting', `${name} restarts for ${action.reasons.join(', ')}`);
       case 'copySchema': {
-        // With its first table it starts to fetch rows, and no longer counts as empty.
+        // Once it has a table, the host starts to fetch rows, so its volume stops counting as empty first.
         if (this.states.get(name)!.volume.provenEmpty) await this.mark(host, null);
         const count = await this.servers.copySchema(host, action.from);
         await this.setPhase(host, action.phase);
@@ -126,7 +127,8 @@ export class HostActions {
   private async label({ pod }: LiveHost, inService: boolean): Promise<void> {
     if (!pod) return;
     const { uid, resourceVersion } = pod.metadata;
-    // A pod that has changed since it was judged, such as by becoming ready, is not taken out.
+    // The resourceVersion keeps a pod that has changed since it was observed, such as by becoming ready, from being
+    // drained.
     const metadata = {
       ...(inService ? { uid } : { resourceVersion }),
       labels: { [LABEL.ready]: inService ? 'yes' : 'no' },
@@ -143,7 +145,10 @@ export class HostActions {
     else if (pod && value) await this.cache.pods.patch(pod.metadata, marked(pod.metadata.uid, podMark(pod)));
   }
 
-  /** A volume that stays needs its entry in ZooKeeper, to be of use again. */
+  /**
+   * Whether the host's replicas are dropped from ZooKeeper. A volume that is kept needs its entries, to be of use
+   * again.
+   */
   private leavesZookeeper(host: LiveHost): boolean {
     const { volume, policy } = this.states.get(host.name)!;
     const dataGoes =

@@ -1,3 +1,4 @@
+// Works out the shared configuration files that running servers should have at each point of a rollout.
 import { withoutMarkers } from '../../../render/config/markers.ts';
 import type { Membership } from '../../../render/config/remote-servers.ts';
 import { SHARED_FILES } from '../../../render/config/shared-files.ts';

@@ -1,3 +1,4 @@
+// Patches running pods: to make the kubelet refresh their configuration files, and to update their labels.
 import { mapConcurrently } from '../../../concurrency/limiter.ts';
 import { ignoring } from '../../../kube/api.ts';
 import { covers } from '../../../kube/drift.ts';
@@ -11,18 +12,21 @@ import { isPodReady, type LiveHost } from '../observe/live-host.ts';
 import type { Observation } from '../observe/observe.ts';
 import type { LiveConfig } from './live-config.ts';
 
-/** Above this, a change of one host's address or priority is left to the kubelets' own pace. */
+/** With more hosts than this, a change of one host's address or priority waits for the kubelets' periodic refresh. */
 const MAX_HOSTS_TO_REFRESH_FOR_PEERS = 32;
 const NEW_POD_MS = 30_000;
-/** A kubelet may act on a note before it has seen the new files, so a server that lacks them gets another. */
+/**
+ * A kubelet may react to the annotation before it has seen the new files, so a server that still lacks them is
+ * annotated again.
+ */
 const REFRESH_AGAIN_AFTER_SECONDS = [4, 12, 30];
 
 const stampOf = (object: Manifest | undefined): string | undefined =>
   object?.metadata.labels?.[LABEL.fingerprint];
 
 /**
- * A kubelet refreshes mounted files about once a minute, but at once when their pod changes. So each
- * running pod gets a note of the config's version: what the manifest decides, then all of it.
+ * A kubelet refreshes mounted files about once a minute, but at once when their pod changes. So each running pod is
+ * annotated with the configuration's version: a hash of what the manifest decides, and a hash of all of it.
  */
 export async function refreshPodConfig(
   cache: ClusterCache,
@@ -56,7 +60,7 @@ export async function refreshPodConfig(
     const [ownBefore, wholeBefore, repeatsBefore = 0] =
       pod.metadata.annotations?.[ANNOTATION.configVersion]?.split('/') ?? [];
     const repeats = REFRESH_AGAIN_AFTER_SECONDS.filter((seconds) => pending.get(name)! >= seconds).length;
-    // A new pod has all but the addresses of those that come after it, so one note at the end will do.
+    // A new pod lacks only the addresses of the pods that start after it, so one refresh at the end is enough.
     if (isSettling && !ownBefore && repeats === 0 && ageMs(pod) < NEW_POD_MS) return;
     const isNews = own !== ownBefore || (whole !== wholeBefore && followsPeers);
     if (!isNews && repeats <= Number(repeatsBefore)) return;

@@ -1,3 +1,4 @@
+// Creates, grows and relabels the PVCs of hosts, and decides which of them may be deleted.
 import { hasStatus, ignoring } from '../../../kube/api.ts';
 import { covers } from '../../../kube/drift.ts';
 import { parseQuantity } from '../../../kube/quantity.ts';
@@ -9,7 +10,7 @@ import type { LiveHost } from '../observe/live-host.ts';
 import type { Blocker } from '../plan/state.ts';
 import { refuseIfOwnedByOther } from './ensure.ts';
 
-/** A claim is deleted only if both its label and the present manifest say so. */
+/** A PVC is deleted only if both its label and the present manifest say so. */
 export function mayDelete({ metadata }: Pvc, { spec, missesTemplate }: Installation): boolean {
   const fallback = spec.defaults?.storageManagement?.reclaimPolicy;
   const templates = spec.templates?.volumeClaimTemplates?.filter(({ name }) =>
@@ -23,7 +24,7 @@ export function mayDelete({ metadata }: Pvc, { spec, missesTemplate }: Installat
   );
 }
 
-/** Claims are made before their StatefulSet, so that they carry their reclaim policy from the start. */
+/** PVCs are made before their StatefulSet, so that they carry their reclaim policy from the start. */
 export async function createPvcs(
   cache: ClusterCache,
   { pvcs }: RenderedHost,
@@ -37,7 +38,7 @@ export async function createPvcs(
     const mark = { [ANNOTATION.initialised]: initialised ? 'yes' : 'no' };
     const marked = { ...pvc, metadata: { ...pvc.metadata, annotations: { ...annotations, ...mark } } };
     if (await ignoring([409], cache.pvcs.create(marked))) continue;
-    // Someone made it ahead of us, perhaps from a snapshot.
+    // The PVC already exists, perhaps restored from a snapshot, so it only gets our labels.
     await cache.pvcs.patch(pvc.metadata, { metadata: { labels, annotations } });
   }
 }
@@ -48,7 +49,7 @@ export function grows(live: Pvc, wanted: Pvc): boolean {
   return parseQuantity(sizeOf(wanted)) > parseQuantity(sizeOf(live));
 }
 
-/** What the manifest asks of a claim that only a new, empty one could give. */
+/** Describes a change that Kubernetes cannot make to an existing PVC, if the manifest asks for one. */
 export function impossibleChange(live: Pvc, wanted: Pvc): string | undefined {
   const [has, asks] = [live, wanted].map(({ spec }) => spec?.storageClassName);
   if (asks !== undefined && asks !== has)
@@ -58,20 +59,20 @@ export function impossibleChange(live: Pvc, wanted: Pvc): string | undefined {
     : undefined;
 }
 
-/** The claims that go with a removed host. */
+/** The PVCs that are deleted with a removed host. */
 export function pvcsToDelete({ pvcs, name }: LiveHost, installation: Installation): Pvc[] {
   if (installation.reconcile.cleanup?.unknownObjects?.pvc === 'Retain') return [];
   return pvcs.filter((pvc) => pvc.metadata.name.endsWith(`-${name}-0`) && mayDelete(pvc, installation));
 }
 
-/** Brings labels and sizes of a host's existing claims up to date. No claim is ever made anew for that. */
+/** Brings the labels and sizes of a host's existing PVCs up to date. No PVC is ever recreated for that. */
 export async function updatePvcs(cache: ClusterCache, { pvcs, host }: RenderedHost): Promise<Blocker[]> {
   const blockers: Blocker[] = [];
   const blocker = (kind: Blocker['kind'], pvc: Pvc, message: string): void =>
     void blockers.push({
       host: host.statefulSetName,
       kind,
-      message: `claim ${pvc.metadata.name} ${message}`,
+      message: `PVC ${pvc.metadata.name} ${message}`,
     });
 
   for (const { pvc } of pvcs) {

@@ -1,3 +1,4 @@
+// The actions of a reconcile that are done in SQL: copying the schema, and dropping replicas from ZooKeeper.
 import { canDropReplica } from '../../../clickhouse/capabilities.ts';
 import { copySchema } from '../../../clickhouse/schema-copy.ts';
 import { dropReplica, dropReplicatedTables, dropUnsharedReplicas } from '../../../clickhouse/replicas.ts';
@@ -9,7 +10,6 @@ import { withServer } from '../servers.ts';
 
 const STATEMENT_TIMEOUT_MS = 60_000;
 
-/** The actions that are done in SQL. */
 export class ServerActions {
   private readonly desired: Desired;
   private readonly live: Map<string, LiveHost>;
@@ -21,7 +21,7 @@ export class ServerActions {
     this.states = states;
   }
 
-  /** Resolves to the number of objects that were made. */
+  /** Copies the schema to a host. Resolves to the number of objects that were made. */
   copySchema(host: LiveHost, from: SchemaSource): Promise<number> {
     const { access } = this.desired;
     const { policy } = this.states.get(host.name)!;
@@ -35,7 +35,7 @@ export class ServerActions {
     );
   }
 
-  /** What no peer can drop once the host is gone, it must drop itself. */
+  /** Before a host stops for good, drops those of its replicas that no peer could drop afterwards. */
   async dropOwnReplicas(host: LiveHost, survivor: string | undefined): Promise<void> {
     const { server } = this.states.get(host.name)!;
     const peer = survivor && this.states.get(survivor)?.server;
@@ -45,7 +45,10 @@ export class ServerActions {
     await withServer(host, this.desired.access, STATEMENT_TIMEOUT_MS, drop);
   }
 
-  /** The last host of a shard may have been down, so a host of another shard looks for what it has left. */
+  /**
+   * Has a peer drop a removed host's replicas from ZooKeeper. For the last host of a shard, a host of another shard
+   * does it.
+   */
   async dropReplica(host: LiveHost, survivor: string | undefined): Promise<void> {
     const { cluster, shard } = this.states.get(host.name)!;
     const peer = survivor

@@ -1,3 +1,4 @@
+// Applies the objects that an installation's hosts share, and finds the objects that are no longer needed.
 import { mapConcurrently } from '../../../concurrency/limiter.ts';
 import type { Resource } from '../../../kube/resource.ts';
 import type { KubeObject } from '../../../kube/types.ts';
@@ -12,7 +13,7 @@ import { mayDelete } from './pvcs.ts';
 import { ensure, refuseIfOwnedByOther } from './ensure.ts';
 import type { LiveConfig } from './live-config.ts';
 
-/** What must exist before a pod can start. */
+/** Applies the ConfigMaps and Secrets that must exist before a pod can start. */
 export async function ensureConfig(
   cache: ClusterCache,
   { rendered }: Desired,
@@ -30,7 +31,7 @@ export async function ensureConfig(
 export async function ensureService(cache: ClusterCache, wanted: Service): Promise<void> {
   const live = cache.services.get(wanted.metadata);
   const isHeadless = ({ spec }: Service): boolean => spec?.clusterIP === 'None';
-  // Only for this one change, which Kubernetes cannot make in place, does a Service lose its identity.
+  // A Service is recreated only to become or stop being headless, which Kubernetes cannot do in place.
   if (live && isHeadless(live) !== isHeadless(wanted)) {
     refuseIfOwnedByOther(live, wanted);
     await cache.services.checkCreate(wanted);
@@ -110,8 +111,8 @@ export function unusedObjects(
 }
 
 /**
- * Claims that a host has stopped mounting. Nothing can say any more what is on them, so they go
- * only while the user allows that host's data to be lost.
+ * The PVCs that a host has stopped mounting. No server can tell what is on them, so they are deleted only while the
+ * user allows that host's data to be lost.
  */
 export function unusedPvcs(
   cache: ClusterCache,

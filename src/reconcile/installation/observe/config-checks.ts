@@ -1,3 +1,4 @@
+// Checks whether a server has loaded its current configuration files, or has rejected them.
 import {
   hasProfile,
   readMacros,
@@ -10,7 +11,7 @@ import type { ConfigState } from '../plan/state.ts';
 
 export interface ConfigRequest {
   host: string;
-  /** Changes when the server's process does. */
+  /** Identifies the server's process, and changes when it restarts. */
   processId: string;
   markers: Marker[];
   /** Seconds since the epoch. */
@@ -29,7 +30,10 @@ interface Check {
 }
 
 const RELOAD_EVERY_SECONDS = 3;
-/** The users' ConfigMap and Secret may reach a pod apart, and one may be wrong without the other. */
+/**
+ * A rejection counts only after this long, because the users' ConfigMap and Secret may reach a pod apart, and one may
+ * be invalid without the other.
+ */
 const REJECTION_GRACE_SECONDS = 10;
 
 const isLoaded = ({ shown, failure }: Check): boolean => shown === true && !failure;

@@ -1,3 +1,4 @@
+// Works out which configuration markers a host's server must show, and whether it shows them.
 import type { V1PodSpec } from '@kubernetes/client-node';
 import { type MarkedObject, type Marker, markerIn } from '../../../render/config/markers.ts';
 import { commonConfigName, usersConfigName } from '../../../render/model/names.ts';
@@ -17,7 +18,7 @@ export interface MarkerSource {
   folder: string;
 }
 
-/** What a server takes only at a start, and what decides whether its users files are valid. */
+/** Matches the settings that a server reads only at its start, and that decide whether its users files are valid. */
 const DECIDES_USERS =
   /^secret\.CONFIGURATION_(USERS|PROFILES|QUOTAS)_|custom_settings_prefixes|access_control_improvements|allow_(no|plaintext)_password/;
 
@@ -36,7 +37,7 @@ export async function configState(
   return config;
 }
 
-/** The files may be right for the next pod only, so what the running server makes of them tells nothing. */
+/** Whether the files may be valid only for the next pod, so that the running server's opinion of them tells nothing. */
 function filesAwaitRestart({ rendered }: Desired, { restartReasons, statefulSet }: HostState): boolean {
   // A host's own ConfigMap is written with its StatefulSet, just before the restart.
   if (restartReasons.length > 0 && statefulSet?.current) return true;
@@ -87,7 +88,10 @@ export function markersFor(
     .map(({ marker }) => marker);
 }
 
-/** A pod of Altinity's mounts no Secret, and a pod template may mount single files or a folder of its own. */
+/**
+ * Whether the pod mounts the whole object. A pod of Altinity's mounts no Secret, and a pod template may mount single
+ * files or a directory of its own.
+ */
 function mountsWhole(pod: V1PodSpec, { folder, kind, name }: MarkerSource): boolean {
   const mount = serverContainer(pod).volumeMounts?.find(
     ({ mountPath }) => mountPath.replace(/\/+$/, '') === `${CONFIG_PATH}/${folder}`,

@@ -1,3 +1,4 @@
+// Gathers each host's StatefulSet, pod and PVCs from the cache.
 import type { V1PodSpec } from '@kubernetes/client-node';
 import { pvcName, podName } from '../../../render/model/names.ts';
 import type { RenderedInstallation } from '../../../render/installation.ts';
@@ -15,11 +16,11 @@ export interface LiveHost {
   wanted?: RenderedHost;
   statefulSet?: StatefulSet;
   pod?: Pod;
-  /** What it runs with now, or would start with. */
+  /** The pod spec that the host runs with now, or would start with. */
   podSpec: V1PodSpec;
-  /** The existing claims that `podSpec` mounts. */
+  /** The existing PVCs that `podSpec` mounts. */
   pvcs: Pvc[];
-  /** The name of the claim that holds its data folder. */
+  /** The name of the PVC that holds the host's data directory. */
   dataPvcName?: string;
 }
 

@@ -1,3 +1,4 @@
+// The observe step of an installation's reconcile, which reads the caches and the servers into plain data.
 import { createHash } from 'node:crypto';
 import { mapConcurrently } from '../../../concurrency/limiter.ts';
 import { type RestartKeys, restartReasons } from '../../../render/config/restart-rules.ts';
@@ -31,7 +32,7 @@ export interface Observation {
   live: Map<string, LiveHost>;
   /** The shared objects' markers that the servers were asked for. */
   markers: MarkerSource[];
-  /** A server turned the operator away. */
+  /** True if a server refused the operator's login. */
   refused: boolean;
 }
 

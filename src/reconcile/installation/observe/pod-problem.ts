@@ -1,3 +1,4 @@
+// Explains why a pod does not start, from its status, its log and its Events.
 import type { V1ContainerStatus } from '@kubernetes/client-node';
 import { EVENT, POD } from '../../../kube/kinds.ts';
 import { ageMs, type KubeObject } from '../../../kube/types.ts';
@@ -23,7 +24,7 @@ export async function podProblem(cache: ClusterCache, pod: Pod | undefined): Pro
       return `container ${status.name}: ${waiting.reason}: ${waiting.message ?? ''}`;
     }
     const justCrashed = Date.now() - Date.parse(String(crash?.finishedAt)) < GRACE_MS;
-    // One crash may be a passing one.
+    // A single crash is not reported, because the next start may succeed.
     const keepsCrashing = waiting?.reason === 'CrashLoopBackOff' || (justCrashed && status.restartCount > 1);
     if (crash?.exitCode && !status.ready && keepsCrashing) {
       if (!crashLines.has(status)) crashLines.set(status, await lastError(cache, pod, status));

@@ -1,3 +1,4 @@
+// Queries the health of an installation's servers, and briefly caches good answers.
 import { SqlError } from '../../../clickhouse/errors.ts';
 import { readHealth, type ServerHealth } from '../../../clickhouse/health.ts';
 import { type LocalTable, readLocalTables } from '../../../clickhouse/local-tables.ts';
@@ -12,12 +13,12 @@ export interface Probe {
   health?: ServerHealth;
   localTables?: LocalTable[];
   error?: string;
-  /** The server turned the operator away. */
+  /** True if the server refused the operator's login. */
   refused?: boolean;
 }
 
 export interface ProbeRequest {
-  /** A decision hangs on the answer, so an earlier one will not do. */
+  /** True if a decision depends on the answer, so that a cached one will not do. */
   fresh: boolean;
   localTables: boolean;
   /** An earlier answer is reused only if it showed these cluster members. */
@@ -26,7 +27,7 @@ export interface ProbeRequest {
 
 export interface Prober {
   ask(host: LiveHost, access: Access, request: ProbeRequest): Promise<Probe>;
-  /** Absent where servers may only be read. */
+  /** Absent for `granule plan`, which may only read from servers. */
   checkConfig?(host: LiveHost, access: Access, markers: Marker[]): Promise<ConfigState | undefined>;
 }
 

@@ -1,3 +1,4 @@
+// Tells whether a live object matches the rendered one, and whether a StatefulSet must be recreated.
 import { covers, hasForeignFields } from '../../../kube/drift.ts';
 import type { KubeObject } from '../../../kube/types.ts';
 import type { RenderedHost } from '../../../render/objects/host.ts';
@@ -11,7 +12,10 @@ const satisfied = new WeakMap<KubeObject, string | undefined>();
 
 const fingerprintOf = ({ metadata }: Manifest): string | undefined => metadata.labels?.[LABEL.fingerprint];
 
-/** What an apply leaves behind is as close as the object gets, even if a webhook altered it. */
+/**
+ * Records an object as up to date after an apply, even if a webhook altered it, because another apply would get no
+ * closer.
+ */
 export function noteApplied(live: KubeObject | undefined): void {
   if (live) satisfied.set(live, fingerprintOf(live));
 }
@@ -28,7 +32,7 @@ export function phaseText({ name, since, rollout }: Phase): string {
   return JSON.stringify({ name, since, rollout });
 }
 
-/** The host's StatefulSet in a phase. Its pods are born in service only while the host serves. */
+/** The host's StatefulSet in a phase. New pods get traffic from the start only while the host is serving. */
 export function statefulSetIn(phase: Phase, { statefulSet }: RenderedHost, live?: StatefulSet): StatefulSet {
   const { metadata, spec } = statefulSet;
   const labels = { ...spec.template.metadata.labels, [LABEL.ready]: phase.name === 'serving' ? 'yes' : 'no' };
@@ -38,7 +42,7 @@ export function statefulSetIn(phase: Phase, { statefulSet }: RenderedHost, live?
     spec: {
       ...spec,
       template: { ...spec.template, metadata: { ...spec.template.metadata, labels } },
-      // They cannot be changed, and need not be while they hold all that is wanted.
+      // volumeClaimTemplates cannot be changed, and need not be while they hold all that is wanted.
       ...(live &&
         !mustReplace(live, statefulSet) && { volumeClaimTemplates: live.spec.volumeClaimTemplates }),
     },

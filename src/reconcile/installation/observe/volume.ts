@@ -1,3 +1,4 @@
+// Works out the state of a host's data volume: whether it has its schema, and whether a restart would lose it.
 import type { V1PodSpec } from '@kubernetes/client-node';
 import { ANNOTATION } from '../../../render/objects/labels.ts';
 import { dataMount, persistentMounts, serverContainer } from '../../../render/objects/pod-parts.ts';
@@ -5,7 +6,10 @@ import type { Pod } from '../../cluster-cache.ts';
 import type { VolumeState } from '../plan/state.ts';
 import { isForeign, isPodReady, type LiveHost, phaseOf } from './live-host.ts';
 
-/** The mark of a pod without a claim. It lapses when the server's container, and so its files, are replaced. */
+/**
+ * The value that marks a pod without a PVC as initialised. It changes when the server's container, and so its files,
+ * are replaced.
+ */
 export function podMark(pod: Pod): string {
   const { name } = serverContainer(pod.spec);
   return `start ${pod.status?.containerStatuses?.find((status) => status.name === name)?.restartCount ?? 0}`;

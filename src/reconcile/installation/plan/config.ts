@@ -1,3 +1,4 @@
+// Planning rules for a host whose server has not loaded, or has rejected, the current configuration.
 import { type Blocker, type HostState, waiting } from './state.ts';
 
 /** After this long, a restart is the best way left to get the files to a server that rejects nothing. */
@@ -20,7 +21,9 @@ export function configBlocker(host: HostState): Blocker | undefined {
   };
 }
 
-/** The running server tries the files first, since it loses nothing if they are wrong. */
+/**
+ * Whether a restart must wait until the running server has tried the new files. It loses nothing if they are invalid.
+ */
 export function mustLoadFirst({ config }: HostState): boolean {
   // The restart may be what corrects the address of ZooKeeper.
   if (!config || config.awaitsPeer) return false;

@@ -1,3 +1,4 @@
+// Planning rules that block a change which would lose the only copy of some rows.
 import { listNames } from '../../../clickhouse/quote.ts';
 import { ANNOTATION } from '../../../render/objects/labels.ts';
 import { isHealthy } from './rules.ts';

@@ -1,3 +1,4 @@
+// Planning rules that bring a new or restarted host into service: first its schema, then its rows, then traffic.
 import {
   awaitsPeerRestart,
   describeUnhealthy,
@@ -58,7 +59,7 @@ export function initialise(host: HostState, view: View): Step | undefined {
   if (phase.name === 'serving') {
     const out = { type: 'drain', host: name, phase: { name: 'out', since: view.now } } as const;
     if (!host.server?.hasSchema) return { ...out, reason: 'its volume is empty' };
-    // It has tables from an earlier life, which is better than nothing while their source is away.
+    // The host has tables from before, so it keeps serving them while the source of its schema is unavailable.
     if (!isHealthy(source.from))
       return waiting(host, `its schema must be compared with that of ${source.from.name}`);
     return { ...out, reason: 'its schema may be out of date', reliesOn: source.from.name };
@@ -89,7 +90,8 @@ export function undrain(host: HostState, view: View): Step | undefined {
     !view.shardOf(host).some((peer) => isAhead(peer, host, view));
   const cannotCatchUpYet = !isNew && awaitsPeerRestart(host, view.shardOf(host));
   if (!isFit && !isLastResort && !cannotCatchUpYet) return waiting(host, describeUnhealthy(host));
-  // Tables that were made while it caught up never reached it, since no cluster listed it.
+  // A new host's schema is copied again, because tables that were created while it caught up never reached it: no
+  // cluster listed it yet.
   const source = isNew ? schemaSource(host, view) : undefined;
   const copyFrom = source?.from.server && { host: source.from.name, scope: source.scope };
   return {

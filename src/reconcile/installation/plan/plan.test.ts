@@ -83,7 +83,7 @@ test('a replica that the operator cannot ask is neither restarted nor relied on'
   expect(actions(outdated('a0'), host('a1', { server: undefined }))).toEqual([]);
 });
 
-test('when all replicas are read-only, the change that may mend them still rolls out', () => {
+test('when all replicas are read-only, the change that may fix them still rolls out', () => {
   const readOnly = { server: { ...server, readOnlyTables: 1 } };
   expect(actions(outdated('a0', readOnly), outdated('a1', readOnly))).toEqual(['drain a0']);
 });

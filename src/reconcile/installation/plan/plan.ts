@@ -1,3 +1,4 @@
+// The plan step of an installation's reconcile: a pure function from the observed state to each host's next action.
 import { configBlocker } from './config.ts';
 import { dataLossBlocker } from './data-risk.ts';
 import { applyHost, firstPhase, initialise, undrain } from './joining.ts';
@@ -21,7 +22,7 @@ export function plan(state: InstallationState): Plan {
   );
   const view = viewOf({ ...state, hosts });
   const rollout = new Rollout(view);
-  // While a removal is blocked the whole change waits, so that undoing it leaves nothing to mend.
+  // While a removal is blocked the whole change waits, so that undoing the change leaves nothing to fix.
   const frozen = hosts.some((host) => removalDataLoss(host, view));
 
   function stepsFor(host: HostState): (Step | undefined)[] {
@@ -88,7 +89,7 @@ function label(host: HostState, view: View): Step | undefined {
   const inService = phase.name === 'serving';
   if (!pod || pod.terminating || pod.inService === inService) return undefined;
   if (inService) return { type: 'label', host: name, inService };
-  // A pod can be born in service just as its host is taken out, and by now be all that its shard has.
+  // A pod can start with traffic just as its host is drained, and by now be the only one that serves its shard.
   const shard = view.shardOf(host);
   if (!mayDrain(host, shard))
     return { type: 'setPhase', host: name, phase: { ...phase, name: 'serving', since: view.now } };
@@ -114,7 +115,7 @@ function stopOrStart(host: HostState, view: View, frozen: boolean): Step | undef
   );
 }
 
-/** What keeps a host that needs nothing from us from counting as ready. */
+/** Why a host that needs no action does not count as ready yet. */
 function notReadyBlocker(host: HostState): Blocker | undefined {
   const { server } = host;
   if (!isServing(host) || !server || server.readOnlyTables > 0) return waiting(host, describeUnhealthy(host));

@@ -1,3 +1,4 @@
+// Planning rules that remove a host safely: drain it, let a peer fetch its rows, stop it, and delete it.
 import { ANNOTATION } from '../../../render/objects/labels.ts';
 import { dataLossBlocker, handOverBlocker } from './data-risk.ts';
 import { describeUnhealthy, isDrained, isHealthy, isUp } from './rules.ts';
@@ -9,7 +10,7 @@ export function removalDataLoss(host: HostState, view: View): Blocker | undefine
   return dataLossBlocker(host, view.survivorsOf(host), 'removing it');
 }
 
-/** What a host that is leaving must stay in service for. */
+/** Why a host that is being removed must stay in service for now. */
 export function removalBlocker(host: HostState, view: View): Blocker | undefined {
   if (host.busy) return waiting(host, 'a backup or restore must end before it is removed');
   const survivors = view.survivorsOf(host);
@@ -17,7 +18,7 @@ export function removalBlocker(host: HostState, view: View): Blocker | undefined
   if (!first || survivors.some(isHealthy) || !isUp(host) || host.phase.name === 'new') return undefined;
   return waiting(
     host,
-    `it is removed once ${first.name} can stand in for it, but ${describeUnhealthy(first)}`,
+    `it is removed once ${first.name} can take over its traffic, but ${describeUnhealthy(first)}`,
   );
 }
 

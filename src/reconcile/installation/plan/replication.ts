@@ -1,4 +1,4 @@
-// Which hosts do not replicate. This only feeds the status: what the plan may rely on is in rules.ts.
+// Finds the hosts that do not replicate, for the status only. What the plan may rely on is in rules.ts.
 import { quoteName } from '../../../clickhouse/quote.ts';
 import { isServing } from './rules.ts';
 import type { HostState, InstallationState } from './state.ts';

@@ -1,3 +1,4 @@
+// Planning rules for a rolling restart: which hosts may restart now, and in which order.
 import { mustLoadFirst } from './config.ts';
 import { dataLossBlocker, handOverBlocker } from './data-risk.ts';
 import { applyHost } from './joining.ts';
@@ -25,9 +26,9 @@ function isBack(host: HostState): boolean {
 /** Decides which hosts may begin their restart. */
 export class Rollout {
   private readonly view: View;
-  /** Hosts that were taken out for a restart and are not well again. */
+  /** The hosts that were drained for a restart and are not healthy again yet. */
   private readonly underWay: HostState[];
-  /** One host has come back healthy with the change. */
+  /** True once one host has come back healthy with the change. */
   private readonly proved: boolean;
   /** A host whose server rejects the current files. */
   private readonly rejecting: HostState | undefined;
@@ -78,7 +79,7 @@ export class Rollout {
     return { type: 'restart', host: name, reasons: restartReasons, reliesOn };
   }
 
-  /** What forbids the restart, whoever's turn it is. */
+  /** Why the host may not restart, even if it is its turn. */
   unsafe(host: HostState): Blocker | undefined {
     const shard = this.view.shardOf(host);
     const change = 'its next pod would start without its present volume, so a restart';
@@ -91,7 +92,7 @@ export class Rollout {
     if (mayDrain(host, shard)) return undefined;
     const peer = shard.find((other) => other !== host)!;
     const why = peer.wanted ? describeUnhealthy(peer) : 'it is being removed';
-    return waiting(host, `it cannot restart until ${peer.name} can stand in for it, but ${why}`);
+    return waiting(host, `it cannot restart until ${peer.name} can take over its traffic, but ${why}`);
   }
 
   private orderBlocker(host: HostState): Blocker | undefined {

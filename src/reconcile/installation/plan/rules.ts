@@ -1,3 +1,4 @@
+// The predicates that the planning rules share, such as whether a host is healthy and whether it may be drained.
 import type { ServerHealth } from '../../../clickhouse/health.ts';
 import type { HostState } from './state.ts';
 
@@ -42,7 +43,7 @@ export function isHealthy(host: HostState): boolean {
 }
 
 /**
- * All that it missed while it was away has arrived; under steady inserts, something newer is always
+ * Whether the host has fetched all that it missed while it was away; under steady inserts, something newer is always
  * pending. A new replica dates its backlog from when it joined, so its lag proves nothing at first.
  */
 export function hasClearedBacklog(host: HostState, now: number): boolean {
@@ -55,8 +56,9 @@ export function hasClearedBacklog(host: HostState, now: number): boolean {
 }
 
 /**
- * A peer that serves at least as well as `host`. A server that is up but does not answer the
- * operator may be the only good one, so it counts as healthy, and never as a stand-in.
+ * A peer that can take over the traffic of `host`, because it serves at least as well. A server that is up but does
+ * not answer the operator may be the only good one, so it is assumed healthy as `host`, and never relied on as a
+ * peer.
  */
 export function failoverPeer(host: HostState, shard: HostState[]): HostState | undefined {
   const peers = shard.filter((peer) => peer !== host && peer.wanted && isServing(peer) && peer.server);
@@ -68,7 +70,10 @@ export function failoverPeer(host: HostState, shard: HostState[]): HostState | u
   );
 }
 
-/** A shard never loses its last good replica to us, unless it has only that one. */
+/**
+ * Whether the host may lose its traffic. The operator never drains a shard's last good replica, unless the shard has
+ * only that one.
+ */
 export function mayDrain(host: HostState, shard: HostState[]): boolean {
   const isEmpty = !host.volume.initialised && !host.server?.hasSchema;
   if (!isUp(host) || isEmpty || host.phase.name === 'new') return true;
@@ -76,7 +81,7 @@ export function mayDrain(host: HostState, shard: HostState[]): boolean {
   return alone || failoverPeer(host, shard) !== undefined;
 }
 
-/** Traffic has had time to move away, and the queries that began before that have ended. */
+/** Whether traffic has had time to move away, and the queries that began before that have ended. */
 export function isDrained(host: HostState, now: number): boolean {
   if (!isUp(host) || host.phase.name === 'new') return true;
   if (host.pod!.inService) return false;

@@ -1,3 +1,4 @@
+// The plain data that the planner takes and returns: the state of each host, actions, and blockers.
 import type { ServerHealth } from '../../../clickhouse/health.ts';
 import type { LocalTable } from '../../../clickhouse/local-tables.ts';
 import type { RolloutPolicy } from '../../../render/model/rollout-policy.ts';
@@ -17,9 +18,9 @@ export interface Phase {
 
 export interface StatefulSetState {
   stopped: boolean;
-  /** It, the host's ConfigMap and its claims are as the manifest asks. */
+  /** The StatefulSet, the host's ConfigMap and its PVCs are as the manifest asks. */
   current: boolean;
-  /** Kubernetes has seen its latest template, so a new pod would be made from that. */
+  /** Kubernetes has seen the latest pod template, so a new pod would be made from that. */
   observed: boolean;
   terminating: boolean;
 }
@@ -27,29 +28,32 @@ export interface StatefulSetState {
 export interface PodState {
   ready: boolean;
   terminating: boolean;
-  /** It carries the label that Services select. */
+  /** The pod carries the label that Services select. */
   inService: boolean;
 }
 
 export interface VolumeState {
-  /** It has been given its schema, or needed none. */
+  /** The volume has been given its schema, or needed none. */
   initialised: boolean;
-  /** That fact is on record. A volume of another operator's is initialised without a record. */
+  /**
+   * An annotation records that the volume is initialised. A volume made by another operator is initialised without
+   * one.
+   */
   marked: boolean;
-  /** There is a claim, or else a running server, to hold the record. */
+  /** There is a PVC, or else a running server's pod, to carry that annotation. */
   markable: boolean;
-  /** It can never have taken a row. */
+  /** The volume can never have taken a row. */
   provenEmpty: boolean;
-  /** The next pod would start without it. */
+  /** The next pod would start without this volume. */
   lostOnRestart: boolean;
-  /** It has no storage beyond the life of its pod. */
+  /** The host has no storage that outlives its pod. */
   ephemeral: boolean;
 }
 
 export interface ServerState extends Omit<ServerHealth, 'membersDigest'> {
-  /** Its clusters list the hosts that they should. */
+  /** The server's clusters list the hosts that they should. */
   knowsMembers: boolean;
-  /** Read only where rows could be at risk. */
+  /** The tables with rows on this server. They are read only when a change could lose them. */
   localTables?: LocalTable[];
 }
 
@@ -60,7 +64,7 @@ export interface ConfigState {
   rejection?: { reason: string; persists: boolean };
   /** Why the server could not be asked, or could not finish a reload. */
   error?: string;
-  /** It has read the files, and only an unreachable ZooKeeper or peer keeps its reload from finishing. */
+  /** The server has read the files, and only an unreachable ZooKeeper or peer keeps its reload from finishing. */
   awaitsPeer?: boolean;
 }
 
@@ -70,7 +74,7 @@ export interface HostState {
   /** Its name in ZooKeeper. */
   replica: string;
   cluster: string;
-  /** Unique in the installation. */
+  /** The shard as `cluster/shard`, which is unique in the installation. */
   shard: string;
   /** False for a host that the manifest no longer has. */
   wanted: boolean;
@@ -88,7 +92,7 @@ export interface HostState {
   serverError?: string;
   /** Present while its server has not shown that it has loaded the current config and users files. */
   config?: ConfigState;
-  /** A backup or restore is at work on it. */
+  /** A backup or restore is using the host. */
   busy: boolean;
   /** The user has accepted the loss of its rows. */
   lossAllowed: boolean;
@@ -110,7 +114,7 @@ export type Action = {
   /** The host whose state this action relies on. It is read afresh first, since the cache may lag. */
   reliesOn?: string;
 } & (
-  | { type: 'apply'; phase: Phase; /** New claims need no schema. */ initialised: boolean }
+  | { type: 'apply'; phase: Phase; /** New PVCs need no schema. */ initialised: boolean }
   | { type: 'drain'; phase: Phase; reason: string }
   | { type: 'restart'; reasons: string[] }
   | { type: 'setPhase'; phase: Phase }
@@ -132,7 +136,10 @@ export interface SchemaSource {
 /** Why a host is not yet as the manifest asks. */
 export interface Blocker {
   host: string;
-  /** `waiting` passes by itself; the others need a person. `rejected` is about the configuration. */
+  /**
+   * `waiting` ends by itself; the other kinds need a person. `rejected` means that the server refuses the
+   * configuration.
+   */
   kind: 'waiting' | 'failed' | 'blocked' | 'rejected';
   message: string;
 }

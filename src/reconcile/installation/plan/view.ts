@@ -1,3 +1,4 @@
+// Indexes the observed state by shard and cluster, for the planning rules.
 import type { HostState, InstallationState } from './state.ts';
 
 /** The state, with the look-ups that the rules need worked out once. */

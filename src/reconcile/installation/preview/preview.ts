@@ -1,3 +1,5 @@
+// Lists what applying a manifest would create, restart and delete, and which rows it would put at risk, for `granule
+// plan`.
 import type { Resource } from '../../../kube/resource.ts';
 import type { KubeObject } from '../../../kube/types.ts';
 import { isMarkerFile } from '../../../render/config/markers.ts';
@@ -40,7 +42,7 @@ const titleOf = ({ kind, metadata }: KubeObject): string => `${kind}/${metadata.
 
 function changedFiles(folder: string, live: Files | undefined, wanted: Files = {}): string[] {
   const names = live ? Object.keys({ ...live, ...wanted }) : [];
-  // That file follows the pods' addresses, which no manifest decides.
+  // The access file is left out, because it follows the pods' addresses, which no manifest decides.
   return names
     .filter((name) => live![name] !== wanted[name] && name !== SHARED_FILES.access && !isMarkerFile(name))
     .map((name) => `${folder}/${name}`);
@@ -78,7 +80,7 @@ export function previewOf(cache: ClusterCache, desired: Desired, observation: Ob
     ]),
   ];
 
-  // As they will be once every host runs what the manifest asks.
+  // These are the hosts as they will be once each runs what the manifest asks.
   const settled = wanted
     .map(({ name }) => live.get(name)!)
     .map((host) => ({ ...host, podSpec: host.wanted!.pod, statefulSet: host.wanted!.statefulSet }));

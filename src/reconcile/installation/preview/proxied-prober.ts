@@ -1,3 +1,4 @@
+// Probes servers through the API server's proxy, for `granule plan`.
 import { readHealth } from '../../../clickhouse/health.ts';
 import { readLocalTables } from '../../../clickhouse/local-tables.ts';
 import type { Api } from '../../../kube/api.ts';
