@@ -1,6 +1,6 @@
 import js from '@eslint/js';
 import tseslint from 'typescript-eslint';
-import noCycles from './scripts/eslint-no-cycles.js';
+import imports from './scripts/eslint-imports.js';
 
 // Which folders of src/ each folder may import. docs/architecture.md draws the same graph.
 const mayImport = {
@@ -15,23 +15,6 @@ const mayImport = {
   clickhouse: [],
   concurrency: [],
 };
-
-const importDirection = Object.entries(mayImport).flatMap(([folder, allowed]) => {
-  const forbidden = Object.keys(mayImport).filter((other) => other !== folder && !allowed.includes(other));
-  const regex = `^(\\.\\./)+(${[...forbidden, 'test'].join('|')})/`;
-  const message = `src/${folder} may import only from: ${[folder, ...allowed].join(', ')}.`;
-  return {
-    files: [`src/${folder}/**/*.ts`],
-    ignores: ['**/*.test.ts'],
-    rules: {
-      'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
-      'no-restricted-syntax': [
-        'error',
-        { selector: `ImportExpression[source.value=/${regex.replaceAll('/', '\\x2f')}/]`, message },
-      ],
-    },
-  };
-});
 
 export default tseslint.config(
   { ignores: ['dist'] },
@@ -48,9 +31,10 @@ export default tseslint.config(
     files: ['src/**/*.ts', 'bench/**/*.ts'],
     ignores: ['**/*.test.ts'],
     languageOptions: { parserOptions: { projectService: true } },
-    plugins: { granule: { rules: { 'no-cycles': noCycles } } },
+    plugins: { imports },
     rules: {
-      'granule/no-cycles': 'error',
+      'imports/direction': ['error', mayImport],
+      'imports/no-cycles': 'error',
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/no-misused-promises': 'error',
@@ -60,5 +44,4 @@ export default tseslint.config(
       ],
     },
   },
-  importDirection,
 );
