@@ -65,6 +65,7 @@ test('the API server refuses what cannot work', async () => {
   await refuses(backupOf(box, 'first', { storage: s3Storage(box, { path: 'other' }) }), /cannot move/);
   await refuses(backupOf(box, 'first', { tables: ['a.b'] }), /what a single backup holds cannot change/);
   await refuses(restoreOf('x', {}), /give backup, storage or both/);
+  await refuses(restoreOf('x', { backup: 'first', keepReplaced: true }), /keepReplaced needs overwrite/);
 });
 
 test('volumes that a Job cannot share, and another number of shards, are refused', async () => {
@@ -101,6 +102,7 @@ test('a restore overwrites only when told to, and runs once', async () => {
   const bold = restoreOf('bold', { backup: 'first', overwrite: true });
   const status = await outcome(box, bold);
   expect(await sql(CHECKSUM)).toBe(rows);
+  expect(status).toMatchObject({ rows: 100_000, replacedRows: 100_010 });
   await expect(box.apply(restoreOf('bold', { backup: 'other' }))).rejects.toThrow(/spec is immutable/);
   expect(await outcome(box, { ...bold, metadata: { name: 'bold', labels: { sync: 'again' } } })).toEqual(
     status,
