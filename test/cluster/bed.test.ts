@@ -12,6 +12,7 @@ import {
   ZOOKEEPER,
   zooKeeper,
 } from '../bed/cluster.ts';
+import { DEFAULT_CPU_REQUEST } from './manifests.ts';
 
 const namespace = `bed-${Date.now().toString(36)}`;
 const CONF_D = '/etc/clickhouse-server/conf.d';
@@ -49,6 +50,7 @@ function applyServer(name: string, env = { CLICKHOUSE_SKIP_USER_SETUP: '1' }, mo
 
 beforeAll(async () => {
   await kubectl('create', 'namespace', namespace);
+  await apply('LimitRange', 'cpu', { spec: DEFAULT_CPU_REQUEST.spec });
   await kubectl('wait', '--for=create', 'serviceaccount/default');
 });
 afterAll(() => kubectl('delete', 'namespace', namespace, '--wait=false'));

@@ -96,8 +96,8 @@ test('an overwrite counts the rows that it replaces, and keeps them when told to
   expect(await onEach('SELECT count() FROM events')).toEqual(
     [0, 0, 1, 1].map((shard) => String(saved.shards[shard].rows - OTHER_ROWS)),
   );
-  // Each shard counts the table that they share.
-  expect(status.replacedRows).toBe(saved.rows + 3 + 2 * 3);
+  // The backup counts the 5 rows of `countries` in each shard, but they are replaced only once.
+  expect(status.replacedRows).toBe(saved.rows - 5 + 3 + 3);
   const kept = status.shards.map(({ keptTables }) => keptTables.find((name) => name.includes('_events_')));
   for (const shard of [0, 1]) {
     for (const host of hostsOf(shard))

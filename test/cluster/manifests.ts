@@ -67,6 +67,14 @@ export function installation(name: string, options: InstallationOptions = {}) {
   };
 }
 
+/** A container without a request, such as a Job's, gets almost no CPU time while those with one are busy. */
+export const DEFAULT_CPU_REQUEST = {
+  apiVersion: 'v1',
+  kind: 'LimitRange',
+  metadata: { name: 'cpu' },
+  spec: { limits: [{ type: 'Container', defaultRequest: { cpu: '30m' } }] },
+};
+
 export function secret(name: string, stringData: Record<string, string>) {
   return { apiVersion: 'v1', kind: 'Secret', metadata: { name }, stringData };
 }

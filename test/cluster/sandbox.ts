@@ -8,7 +8,7 @@ import { loadConnection } from '../../src/kube/connection.ts';
 import * as kinds from '../../src/kube/kinds.ts';
 import { run } from '../bed/run.ts';
 import { waitFor } from '../bed/wait.ts';
-import { TEST_USER } from './manifests.ts';
+import { DEFAULT_CPU_REQUEST, TEST_USER } from './manifests.ts';
 import { installOperator, operatorWrites } from './own-operator.ts';
 
 const KINDS = {
@@ -40,7 +40,8 @@ export class Sandbox {
     beforeAll(async () => {
       this.api = new Api(await loadConnection(), 'test');
       const labels = restricted ? { 'pod-security.kubernetes.io/enforce': 'restricted' } : {};
-      await this.apply({ apiVersion: 'v1', kind: 'Namespace', metadata: { name: this.namespace, labels } });
+      const namespace = { apiVersion: 'v1', kind: 'Namespace', metadata: { name: this.namespace, labels } };
+      await this.apply(namespace, DEFAULT_CPU_REQUEST);
       if (values) await this.installOperator(values);
     });
     afterEach(async ({ task }) => {

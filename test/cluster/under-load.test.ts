@@ -13,6 +13,8 @@ const [box, elsewhere] = [new Sandbox('load'), new Sandbox('load-copy')];
 const SECRETS = '/etc/clickhouse-server/secrets.d';
 const TABLES = ['app.events', 'shared.events'];
 const FIRST = 'chi-db-c-0-0';
+/** In `system.query_log`, the interface of a query that came with the cluster secret. */
+const TCP_INTERSERVER = 7;
 const minutes = (count) => ({ timeout: count * 60_000 });
 let chi, writer, serviceAddress, failedStep;
 
@@ -180,9 +182,9 @@ test('a new shard joins the Replicated database, and runs ON CLUSTER statements'
 test('servers fetch parts over TLS, and query each other over TLS with the cluster secret', async () => {
   await box.sql(FIRST, 'SELECT max(id) FROM app.everywhere', { user: 'ann', password: 'ann-password' });
   await onEach('SYSTEM FLUSH LOGS');
-  const relayed = await onEach(`SELECT DISTINCT is_secure, toString(interface) FROM system.query_log
+  const relayed = await onEach(`SELECT DISTINCT is_secure, toUInt8(interface) FROM system.query_log
     WHERE NOT is_initial_query AND user = 'ann'`);
-  expect(new Set(relayed.filter(Boolean))).toEqual(new Set(['1\tTCP_Interserver']));
+  expect(new Set(relayed.filter(Boolean))).toEqual(new Set([`1\t${TCP_INTERSERVER}`]));
   const address = await box.sql(
     FIRST,
     `SELECT value FROM system.zookeeper WHERE name = 'host'
