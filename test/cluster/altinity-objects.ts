@@ -27,6 +27,8 @@ export function altinityObjects({ apiVersion, kind, metadata: { name: chi, names
   );
   const hostName = (replica) => `chi-${chi}-c-0-${replica}`;
   const user = `<password>${TEST_USER.password}</password><networks><ip>::/0</ip></networks><profile>default</profile><quota>default</quota>`;
+  // That operator always sets this. Without it, the image's entrypoint would write into the read-only users.d.
+  const defaultUser = '<default><networks><ip>::1</ip><ip>127.0.0.1</ip></networks></default>';
 
   function host(replica) {
     const name = hostName(replica);
@@ -119,7 +121,9 @@ export function altinityObjects({ apiVersion, kind, metadata: { name: chi, names
       { ...whole, ConfigMap: 'ChiCommonUsers' },
       {
         data: {
-          'chop-generated-users.xml': xml(`<users><${TEST_USER.user}>${user}</${TEST_USER.user}></users>`),
+          'chop-generated-users.xml': xml(
+            `<users>${defaultUser}<${TEST_USER.user}>${user}</${TEST_USER.user}></users>`,
+          ),
         },
       },
     ),
