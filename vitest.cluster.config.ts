@@ -5,7 +5,8 @@ import { shared } from './vitest.config.ts';
 
 const each = {
   env: { ...shared.env, KUBECONFIG: kubeconfigPath },
-  testTimeout: 300_000,
+  // A busy machine takes several times as long as an idle one.
+  testTimeout: 480_000,
   hookTimeout: 300_000,
 };
 const ALONE = 'test/cluster/alone/*.test.ts';

@@ -31,7 +31,7 @@ export const restoreSpec = z
       .boolean()
       .optional()
       .describe(
-        'With `overwrite`: keep the replaced rows on each server, in the database `granule_replaced`.',
+        'With `overwrite`: keep the replaced rows in the database `granule_replaced`. The status lists the tables as `keptTables`.',
       ),
     ...filters,
     dataOnly: z.boolean().optional().describe('Load rows into tables that exist.'),

@@ -47,7 +47,7 @@ test('killed in mid-upload, a run moves to the other replica; with no retries it
   );
   expect(await storedKeys(box, /^cas\/fails\/(?!.*\/blob\/)/)).toEqual([]);
   expect(await leftovers(box)).toEqual([]);
-}, 480_000);
+});
 
 test('a run outlasts 30 seconds without S3, and the death of the operator; a rollout waits for it', async () => {
   const sockets = new Set();
@@ -82,4 +82,4 @@ test('a run outlasts 30 seconds without S3, and the death of the operator; a rol
   await box.reaches('chi/db', 'Ready');
   expect((await incarnations(box, 'db'))[`${HOSTS[0]}-0`]).not.toBe(before[`${HOSTS[0]}-0`]);
   expect(await leftovers(box)).toEqual([]);
-}, 480_000);
+});

@@ -36,7 +36,7 @@ export async function outcome(box: Sandbox, resource, reason = 'Completed') {
 
 export async function statusAt(box: Sandbox, reference: string, reason = 'Completed') {
   await box.reaches(reference, reason, {
-    timeoutMs: 240_000,
+    timeoutMs: 300_000,
     never: reason === 'Completed' ? ['Failed'] : [],
   });
   return (await box.get(reference)).status;

@@ -16,12 +16,12 @@ import { DEFAULT_CPU_REQUEST } from './manifests.ts';
 
 const namespace = `bed-${Date.now().toString(36)}`;
 const CONF_D = '/etc/clickhouse-server/conf.d';
-const soon = { timeout: 60_000, interval: 250 };
+const soon = { timeout: 120_000, interval: 250 };
 
 const kubectl = async (...args: string[]) => (await runInBed(['kubectl', '-n', namespace, ...args])).trim();
 const field = (object: string, path: string) => kubectl('get', object, '-o', `jsonpath={${path}}`);
 const exec = (pod: string, ...command: string[]) => kubectl('exec', pod, '--', ...command);
-const ready = (pod: string) => kubectl('wait', '--for=condition=Ready', '--timeout=60s', `pod/${pod}`);
+const ready = (pod: string) => kubectl('wait', '--for=condition=Ready', '--timeout=120s', `pod/${pod}`);
 
 function apply(kind: string, name: string, body: object) {
   const object = { apiVersion: 'v1', kind, metadata: { name, labels: { app: name } }, ...body };

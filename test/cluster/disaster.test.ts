@@ -37,7 +37,7 @@ const overwriting = (name, spec = {}) =>
   });
 let saved;
 
-test('2×2, backed up during inserts, comes back from the bucket alone', { timeout: 480_000 }, async () => {
+test('2×2, backed up during inserts, comes back from the bucket alone', async () => {
   await Promise.all([prepareBucket(lost), prepareBucket(fresh), lost.applyReady(db)]);
   for (const shard of [0, 1]) {
     for (const host of hostsOf(shard)) {
@@ -88,7 +88,7 @@ test('an overwrite counts the rows that it replaces, and keeps them when told to
   await fresh.sql('chi-db-c-0-1', `INSERT INTO events ${ids(0, 10_000_000, 3)}`);
   await fresh.sql('chi-db-c-1-0', `INSERT INTO countries ${ids(0, 100, 3)}`);
   for (const table of ['events', 'countries']) await onEach(`SYSTEM SYNC REPLICA ${table}`);
-  const replaced = await onEach(checksum('events'));
+  const replaced = { events: await onEach(checksum('events')), plain: await onEach(checksum('plain')) };
 
   const status = await outcome(fresh, overwriting('again', { keepReplaced: true }));
 
@@ -98,11 +98,13 @@ test('an overwrite counts the rows that it replaces, and keeps them when told to
   );
   // The backup counts the 5 rows of `countries` in each shard, but they are replaced only once.
   expect(status.replacedRows).toBe(saved.rows - 5 + 3 + 3);
-  const kept = status.shards.map(({ keptTables }) => keptTables.find((name) => name.includes('_events_')));
-  for (const shard of [0, 1]) {
-    for (const host of hostsOf(shard))
-      expect(await fresh.sql(host, checksum(kept[shard])), host).toBe(replaced[HOSTS.indexOf(host)]);
-  }
+  const keptRows = ({ host, keptTables }, table) =>
+    fresh.sql(host, checksum(keptTables.find((name) => name.includes(`.default_${table}_`))));
+  // A shard's first replica keeps the Replicated tables, and each host keeps its own.
+  for (const task of status.shards)
+    expect(await keptRows(task, 'events'), task.host).toBe(replaced.events[HOSTS.indexOf(task.host)]);
+  for (const task of [...status.shards, ...status.replicas])
+    expect(await keptRows(task, 'plain'), task.host).toBe(replaced.plain[HOSTS.indexOf(task.host)]);
   expect(await onEach(STAGED)).toEqual(HOSTS.map(() => ''));
 });
 

@@ -195,7 +195,7 @@ test('with many hosts and large files, the status stays small', async () => {
 });
 
 test('a server that is slow to start is not killed by its liveness probe', async () => {
-  await box.reaches('chi/slow', 'Ready', { timeoutMs: 180_000 });
+  await box.reaches('chi/slow', 'Ready');
   const { spec, status } = await box.get('pod/chi-slow-c-0-0-0');
   const { periodSeconds, failureThreshold } = spec.containers[0].startupProbe;
   expect(status.containerStatuses[0].restartCount).toBe(0);

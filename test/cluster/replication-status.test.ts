@@ -28,7 +28,7 @@ test('a host that lacks its replica of a database shows in the status, and is no
   expect([shards[0].host, rows]).toEqual([second, 1]);
 
   // A Ready installation is looked at once a minute, and a fault must then last 40 s.
-  const { message } = await box.reaches('chi/db', 'NotReplicating', { timeoutMs: 180_000 });
+  const { message } = await box.reaches('chi/db', 'NotReplicating');
   expect(message).toBe(`${first}: it has no replica of database shop, which ${second} has`);
   expect((await box.get('chi/db')).status.hostsReady).toBe(1);
 

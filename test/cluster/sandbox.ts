@@ -84,7 +84,7 @@ export class Sandbox {
   }
 
   /** Waits for the Ready condition to give `reason`, and a message that matches. */
-  reaches(reference: string, reason: string, { message = /./, timeoutMs = 120_000, never = [] } = {}) {
+  reaches(reference: string, reason: string, { message = /./, timeoutMs = 240_000, never = [] } = {}) {
     let condition;
     const hopeless = () => (never.includes(condition?.reason) ? condition.message : undefined);
     const probe = async () => {

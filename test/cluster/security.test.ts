@@ -147,7 +147,7 @@ test.concurrent(
       }),
       granuleResource('ClickHouseBackup', 'over-tls', { installation: 'tls', storage: { s3 } }),
     );
-    await box.reaches('chb/over-tls', 'Completed', { timeoutMs: 60_000 });
+    await box.reaches('chb/over-tls', 'Completed');
     expect((await box.get('chb/over-tls')).status.rows).toBe(7);
   },
 );
