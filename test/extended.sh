@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# What CI has no time for: the suites on their other ClickHouse versions. One failure does not hide the next.
+# What CI has no time for: the suites on their other ClickHouse versions, and the longest tests.
+# One failure does not hide the next.
 set -uo pipefail
 cd "$(dirname "$0")/.."
 
@@ -14,6 +15,7 @@ on 24.8 test -- test/engine
 on 24.8 test:services
 on 26.7 test:services
 GRANULE_EVERY_CALL=1 on 25.8 test:services -- restore-kills
+GRANULE_UNDER_LOAD=1 on 25.8 test:cluster -- under-load
 
 for suite in "${failed[@]}"; do echo "Failed: $suite" >&2; done
 [ "${#failed[@]}" = 0 ]

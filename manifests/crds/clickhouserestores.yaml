@@ -187,7 +187,7 @@ spec:
                   description: Replace tables that have rows. Without it they are refused.
                   type: boolean
                 keepReplaced:
-                  description: 'With `overwrite`: keep the replaced rows on each server, in the database `granule_replaced`.'
+                  description: 'With `overwrite`: keep the replaced rows in the database `granule_replaced`. The status lists the tables as `keptTables`.'
                   type: boolean
                 tables:
                   description: 'Patterns such as `db.*`. Default: every table.'
