@@ -7,13 +7,14 @@ const mayImport = {
   cli: ['controllers', 'reconcile', 'render', 'crds', 'backup', 'storage', 'kube', 'clickhouse'],
   controllers: ['reconcile', 'render', 'crds', 'kube', 'clickhouse', 'concurrency'],
   reconcile: ['render', 'crds', 'kube', 'clickhouse', 'concurrency'],
-  render: ['crds'],
-  backup: ['storage', 'clickhouse', 'concurrency'],
+  render: ['crds', 'messages'],
+  backup: ['storage', 'clickhouse', 'concurrency', 'messages'],
   crds: [],
-  storage: ['concurrency'],
+  storage: ['concurrency', 'messages'],
   kube: ['concurrency'],
   clickhouse: [],
   concurrency: [],
+  messages: [],
 };
 
 export default tseslint.config(

@@ -2,6 +2,7 @@
 import { Statement, type Span } from '../clickhouse/ddl/statement.ts';
 import type { TableName } from '../clickhouse/quote.ts';
 import { tablePattern } from '../clickhouse/table-pattern.ts';
+import { optionName } from '../messages/option-names.ts';
 import { BackupError } from './errors.ts';
 
 export interface Partition {
@@ -46,7 +47,7 @@ export class PartitionFilter {
       .filter(({ matched }) => !matched)
       .map(
         ({ text }) =>
-          `--partitions ${text} matches no partition (see partition_id and partition in system.parts)`,
+          `${optionName('partitions')} ${text} matches no partition (see partition_id and partition in system.parts)`,
       );
   }
 }
@@ -74,7 +75,7 @@ function parseList(list: string): Choice[] {
   }));
   if (choices.length === 0 || choices.some(({ text, values }) => !values && !/^[\w-]+$/.test(text))) {
     throw new BackupError(
-      `--partitions ${JSON.stringify(list)} is not a list such as 202401,202402 or ('a'),('b') or (1,'a'),(2,'b')`,
+      `${optionName('partitions')} ${JSON.stringify(list)} is not a list such as 202401,202402 or ('a'),('b') or (1,'a'),(2,'b')`,
     );
   }
   return choices;

@@ -3,6 +3,7 @@ import { dependenciesOf, reachable, type SchemaObject } from '../clickhouse/ddl/
 import { ownershipOf } from '../clickhouse/inner-tables.ts';
 import type { TableName } from '../clickhouse/quote.ts';
 import { tablePattern } from '../clickhouse/table-pattern.ts';
+import { optionName } from '../messages/option-names.ts';
 import { BackupError } from './errors.ts';
 
 /** What `create` and `restore` can both be limited to. */
@@ -50,8 +51,8 @@ export class TableFilter {
 
   constructor({ tables = [], excludeTables = [], withoutTables = false }: SelectionOptions) {
     this.open = tables.length === 0 && !withoutTables;
-    this.included = patternsOf('--tables', tables);
-    this.excluded = patternsOf('--exclude-tables', excludeTables);
+    this.included = patternsOf(optionName('tables'), tables);
+    this.excluded = patternsOf(optionName('exclude-tables'), excludeTables);
     const [first] = [...this.included, ...this.excluded];
     if (withoutTables && first)
       throw new BackupError(`${first.flag} cannot be combined with --rbac-only or --configs-only`);
@@ -94,7 +95,7 @@ export class TableFilter {
       this.excluded.length > 0 &&
       tables.some((table) => this.includes(table)) &&
       this.tables(tables).length === 0;
-    return isAllExcluded ? [...problems, '--exclude-tables leaves no table'] : problems;
+    return isAllExcluded ? [...problems, `${optionName('exclude-tables')} leaves no table`] : problems;
   }
 
   unusedExclusions(tables: Listed[], databases: { name: string }[]): string[] {
@@ -149,6 +150,7 @@ export function refuseUnmatched(unmatched: string[]): void {
 }
 
 export function checkSelection({ schema, partitions, configs, configDir }: SelectionOptions): void {
-  if (schema && partitions?.length) throw new BackupError('--schema cannot be combined with --partitions');
+  if (schema && partitions?.length)
+    throw new BackupError(`${optionName('schema')} cannot be combined with ${optionName('partitions')}`);
   if (configDir !== undefined && !configs) throw new BackupError('--config-dir needs --configs');
 }

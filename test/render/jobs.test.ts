@@ -1,8 +1,9 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { TableFilter } from '../../src/backup/selection.ts';
 import { backupCommand } from '../../src/cli/backup/command.ts';
 import { drillServer } from '../../src/render/jobs/drill.ts';
 import { renderJob } from '../../src/render/jobs/job.ts';
-import { createFlags, inManifestTerms, restoreFlags } from '../../src/render/jobs/options.ts';
+import { createFlags, restoreFlags } from '../../src/render/jobs/options.ts';
 import { withoutServerVolumes, serverFacts } from '../../src/render/jobs/server.ts';
 import { storageParts } from '../../src/render/jobs/storage.ts';
 
@@ -124,8 +125,11 @@ test("a drill's Job has the manifest's settings, with the server's tolerations a
   expect(spec.template.spec.volumes[0].ephemeral.volumeClaimTemplate.spec).toEqual(volumeClaimSpec);
 });
 
-test("the engine's advice names fields, and leaves names and other flags alone", () => {
-  expect(inManifestTerms('table a--rm has rows (--rm replaces them); see --unlock')).toBe(
-    'table a--rm has rows (spec.overwrite replaces them); see --unlock',
-  );
+test("in a Job the engine's advice names fields, and leaves what the user wrote alone", () => {
+  const advice = () => new TableFilter({ tables: ['a --rm'] }).missing([], []).join();
+  expect(advice()).toMatch(/^--tables .*a --rm/);
+  const job = renderJob('j', owner(), 'granule', { command: 'restore', parts: [] });
+  for (const { name, value } of job.spec.template.spec.containers[0].env) vi.stubEnv(name, value);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect(advice()).toMatch(/^spec\.tables .*a --rm/);
 });

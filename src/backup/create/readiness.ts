@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Catalog } from '../../clickhouse/catalog.ts';
 import { Statement } from '../../clickhouse/ddl/statement.ts';
 import { displayTable, quoteTable } from '../../clickhouse/quote.ts';
+import { optionName } from '../../messages/option-names.ts';
 import { notMounted, pathOnDisk, type DataVolume } from '../data-volume.ts';
 import { BackupError, listProblems } from '../errors.ts';
 import type { ServerOperation } from '../operation.ts';
@@ -84,12 +85,12 @@ function refuseUnreadable({ options, volume }: Source, tables: InventoryTable[])
     const name = `table ${displayTable(table)}`;
     const disk = unreadableDisk(table, volume.disks);
     if (disk !== undefined) {
-      return `${name} has parts on disk "${disk}", which is encrypted or in object storage (--skip-object-disks leaves its rows out)`;
+      return `${name} has parts on disk "${disk}", which is encrypted or in object storage (${optionName('skip-object-disks')} leaves its rows out)`;
     }
     if (table.storage === 'parts' && new Statement(table.query).clause('UNIQUE KEY') !== undefined)
-      return `${name} has a UNIQUE KEY, and the server cannot freeze such a table (choose the others with --tables)`;
+      return `${name} has a UNIQUE KEY, and the server cannot freeze such a table (choose the others with ${optionName('tables')})`;
     if (options.applyPatches || !hasUnappliedPatch(table)) return [];
-    return `${name} has patch parts from a lightweight UPDATE, which FREEZE leaves out (use --apply-patches, or run ALTER TABLE ${quoteTable(table)} APPLY PATCHES)`;
+    return `${name} has patch parts from a lightweight UPDATE, which FREEZE leaves out (use ${optionName('apply-patches')}, or run ALTER TABLE ${quoteTable(table)} APPLY PATCHES)`;
   });
   if (problems.length > 0) throw new BackupError(`nothing was backed up: ${listProblems(problems)}`);
 

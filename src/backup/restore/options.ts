@@ -2,6 +2,7 @@
 import { BUILT_IN_NAMES } from '../../clickhouse/catalog.ts';
 import type { ConnectOptions } from '../../clickhouse/client.ts';
 import type { TableName } from '../../clickhouse/quote.ts';
+import { optionName } from '../../messages/option-names.ts';
 import { BackupError } from '../errors.ts';
 import { checkSelection, type SelectionOptions } from '../selection.ts';
 
@@ -47,7 +48,8 @@ export function checkOptions(options: RestoreOptions): void {
   const { schema, data, isolated, follower, peers = [], rbac, configs, diskMapping, restoreId } = options;
   checkSelection(options);
   if (restoreId === '') throw new BackupError('--restore-id must not be empty');
-  if (options.keepReplaced && !options.rm) throw new BackupError('--keep-replaced needs --rm');
+  if (options.keepReplaced && !options.rm)
+    throw new BackupError(`${optionName('keep-replaced')} needs ${optionName('rm')}`);
   if (options.stageOnly && restoreId === undefined)
     throw new BackupError('--stage-only needs --restore-id, by which the next run finds the staged tables');
   checkMappings(options);
@@ -58,16 +60,16 @@ export function checkOptions(options: RestoreOptions): void {
       options.discardStaged,
       { '--dry-run': options.dryRun, '--stage-only': options.stageOnly },
     ],
-    ['--data', data, { '--schema': schema, '--rbac': rbac }],
+    [optionName('data'), data, { [optionName('schema')]: schema, [optionName('rbac')]: rbac }],
     [
       '--isolated',
       isolated,
       {
         '--follower': follower,
         '--peer': peers.length,
-        '--rbac': rbac,
+        [optionName('rbac')]: rbac,
         '--configs': configs,
-        '--restore-disk-mapping': diskMapping?.size,
+        [optionName('restore-disk-mapping')]: diskMapping?.size,
       },
     ],
   ];
@@ -80,11 +82,13 @@ export function checkOptions(options: RestoreOptions): void {
 function checkMappings({ databaseMapping, tableMapping }: RestoreOptions): void {
   const builtIn = [...(databaseMapping?.values() ?? [])].find((name) => BUILT_IN_NAMES.includes(name));
   if (builtIn !== undefined)
-    throw new BackupError(`--restore-database-mapping: "${builtIn}" is the server's own database`);
+    throw new BackupError(
+      `${optionName('restore-database-mapping')}: "${builtIn}" is the server's own database`,
+    );
   const qualified = [...(tableMapping?.values() ?? [])].find((name) => name.includes('.'));
   if (qualified !== undefined) {
     throw new BackupError(
-      `--restore-table-mapping: "${qualified}" must be a table's name alone (--restore-database-mapping changes the database)`,
+      `${optionName('restore-table-mapping')}: "${qualified}" must be a table's name alone (${optionName('restore-database-mapping')} changes the database)`,
     );
   }
 }

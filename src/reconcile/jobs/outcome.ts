@@ -3,7 +3,6 @@ import type { RunSummary, Task } from '../../crds/backup-job.ts';
 import { POD } from '../../kube/kinds.ts';
 import { formatBytes } from '../../kube/quantity.ts';
 import { JOB_CONTAINER } from '../../render/jobs/job.ts';
-import { inManifestTerms } from '../../render/jobs/options.ts';
 import { LABEL } from '../../render/objects/labels.ts';
 import { parseJson } from '../installation/observe/live-host.ts';
 import { podProblem, podRefusal } from '../installation/observe/pod-problem.ts';
@@ -63,7 +62,7 @@ export async function jobOutcome(cache: ClusterCache, job: Job): Promise<Outcome
     if (result?.error) {
       return {
         state: 'failed',
-        error: overdue ?? inManifestTerms(result.error),
+        error: overdue ?? result.error,
         retryable: result.retryable ?? false,
         damaged: isFaultOfBackup(job, result) || undefined,
         killed: false,

@@ -5,6 +5,7 @@ import { LABEL, labelValue } from '../objects/labels.ts';
 import { ownerReferences } from '../objects/metadata.ts';
 import { RESTRICTED_CONTAINER } from '../objects/pod-parts.ts';
 import type { Job } from '../objects/types.ts';
+import { fieldNames } from './options.ts';
 import type { JobPart } from './part.ts';
 
 /** One `granule backup cluster` command, and what its pod needs. */
@@ -35,7 +36,7 @@ const TEMPORARY: JobPart = {
 /** The Job makes one attempt. The operator starts the next, because it may belong on another host. */
 export function renderJob(name: string, owner: JobOwner, image: string, work: JobWork): Job {
   const { installation, job: options = {} } = owner.spec;
-  const parts = [...work.parts, TEMPORARY];
+  const parts = [...work.parts, fieldNames, TEMPORARY];
   const all = <Item>(pick: (part: JobPart) => Item[] | undefined): Item[] =>
     parts.flatMap((part) => pick(part) ?? []);
   const labels = {

@@ -1,7 +1,8 @@
 // Maps the fields of a ClickHouseBackup or ClickHouseRestore to the backup engine's flags.
 import type { BackupSpec } from '../../crds/backup.ts';
 import type { RestoreSpec } from '../../crds/restore.ts';
-import { flags } from './part.ts';
+import { OPTION_NAMES_VARIABLE, type OptionCode } from '../../messages/option-names.ts';
+import { flags, type JobPart } from './part.ts';
 
 function filterFlags(spec: BackupSpec | RestoreSpec): string[] {
   const { tables, excludeTables, partitions, schemaOnly, rbac } = spec;
@@ -47,29 +48,27 @@ export function restoreFlags(spec: RestoreSpec): string[] {
   ];
 }
 
-const FIELD_OF_FLAG: Record<string, string> = {
-  '--rm': 'overwrite',
-  '--keep-replaced': 'keepReplaced',
-  '--data': 'dataOnly',
-  '--schema': 'schemaOnly',
-  '--tables': 'tables',
-  '--exclude-tables': 'excludeTables',
-  '--partitions': 'partitions',
-  '--rbac': 'rbac',
-  '--hold-ttl': 'holdTTL',
-  '--apply-patches': 'applyPatches',
-  '--skip-object-disks': 'skipObjectDisks',
-  '--restore-database-mapping': 'databaseMapping',
-  '--restore-table-mapping': 'tableMapping',
-  '--restore-disk-mapping': 'diskMapping',
-  '--restore-zookeeper-path-mapping': 'zooKeeperPathMapping',
-  '--s3-region': 'storage.s3.region',
-  '--s3-ca-file': 'storage.s3.caSecret',
+const FIELD_OF_OPTION: Record<OptionCode, string> = {
+  rm: 'spec.overwrite',
+  'keep-replaced': 'spec.keepReplaced',
+  data: 'spec.dataOnly',
+  schema: 'spec.schemaOnly',
+  tables: 'spec.tables',
+  'exclude-tables': 'spec.excludeTables',
+  partitions: 'spec.partitions',
+  rbac: 'spec.rbac',
+  'hold-ttl': 'spec.holdTTL',
+  'apply-patches': 'spec.applyPatches',
+  'skip-object-disks': 'spec.skipObjectDisks',
+  'restore-database-mapping': 'spec.databaseMapping',
+  'restore-table-mapping': 'spec.tableMapping',
+  'restore-disk-mapping': 'spec.diskMapping',
+  'restore-zookeeper-path-mapping': 'spec.zooKeeperPathMapping',
+  's3-region': 'spec.storage.s3.region',
+  's3-ca-file': 'spec.storage.s3.caSecret',
 };
 
-/** The engine's advice names flags, and whoever reads a status has fields. */
-export function inManifestTerms(message: string): string {
-  return message.replace(/(?<=^|[ (])--[a-z][a-z\d-]+/g, (flag) =>
-    FIELD_OF_FLAG[flag] ? `spec.${FIELD_OF_FLAG[flag]}` : flag,
-  );
-}
+/** Makes the engine's advice name fields, because whoever reads a status has no flags. */
+export const fieldNames: JobPart = {
+  env: [{ name: OPTION_NAMES_VARIABLE, value: JSON.stringify(FIELD_OF_OPTION) }],
+};

@@ -1,4 +1,5 @@
 // Turns the AWS SDK's errors into StorageErrors that say what to check, and whether a retry may help.
+import { optionName } from '../../messages/option-names.ts';
 import { StorageError } from '../store.ts';
 
 interface SdkError {
@@ -68,11 +69,14 @@ export function toStorageError(error: unknown, { bucket, key, service }: S3Targe
         'refused',
       );
     case 'PermanentRedirect':
-      return new StorageError(`bucket "${bucket}" is in another region; name it with --s3-region`, 'refused');
+      return new StorageError(
+        `bucket "${bucket}" is in another region; name it with ${optionName('s3-region')}`,
+        'refused',
+      );
   }
   if (/CERT|SELF_SIGNED|UNABLE_TO_VERIFY/.test(code ?? '')) {
     return new StorageError(
-      `the certificate of ${service} is not trusted (${detail}); give its CA certificate with --s3-ca-file`,
+      `the certificate of ${service} is not trusted (${detail}); give its CA certificate with ${optionName('s3-ca-file')}`,
       'refused',
     );
   }

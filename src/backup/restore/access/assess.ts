@@ -5,6 +5,7 @@ import { granteesIn, profilesIn } from '../../../clickhouse/access/clauses.ts';
 import { displayObject, isAccessKind, objectKey, type SchemaObject } from '../../../clickhouse/ddl/order.ts';
 import { readAccessNames, type AccessName } from '../../../clickhouse/global-objects.ts';
 import { quoteName } from '../../../clickhouse/quote.ts';
+import { optionName } from '../../../messages/option-names.ts';
 import { retryableError } from '../../errors.ts';
 import type { Journal } from '../journal.ts';
 import type { Wanted } from '../plan/types.ts';
@@ -34,7 +35,7 @@ export async function assessAccess(target: Target, plan: Wanted, journal: Journa
       .filter(isInTheWay)
       .map(
         (change) =>
-          `${displayObject(change.entity)} exists with another definition: it differs in ${differencesOf(change).join(' and ')} (--rm replaces it)`,
+          `${displayObject(change.entity)} exists with another definition: it differs in ${differencesOf(change).join(' and ')} (${optionName('rm')} replaces it)`,
       ),
     ...changes.flatMap((change) => unknownNames(change, [...present, ...entities])),
   ]);

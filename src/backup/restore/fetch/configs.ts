@@ -3,6 +3,7 @@ import { constants, existsSync } from 'node:fs';
 import { access, chown, copyFile, mkdir, readFile, rename } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { digestOf } from '../../../clickhouse/hash/file-hash.ts';
+import { optionName } from '../../../messages/option-names.ts';
 import { pathBelow } from '../../../storage/safe-path.ts';
 import { needsChown } from '../../data-volume.ts';
 import { CONFIGS_FOLDER, type StoredFile } from '../../repository/records.ts';
@@ -22,7 +23,8 @@ export async function configsToWrite({ options }: Target, files: StoredFile[]): 
   for (const stored of files) {
     const path = pathBelow(options.configDir ?? DEFAULT_CONFIG_DIR, stored.path.slice(CONFIGS_FOLDER.length));
     if (existsSync(path) && digestOf(await readFile(path)).hash === stored.hash) continue;
-    if (existsSync(path) && !options.rm) problems.push(`${path} has other content (--rm replaces it)`);
+    if (existsSync(path) && !options.rm)
+      problems.push(`${path} has other content (${optionName('rm')} replaces it)`);
     let folder = dirname(path);
     while (!existsSync(folder)) folder = dirname(folder);
     await access(folder, constants.W_OK).catch(() =>

@@ -3,6 +3,7 @@ import { reachable, startsByItself, type SchemaObject } from '../../../clickhous
 import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { isTrigger } from '../../../clickhouse/ddl/traits.ts';
 import { quoteTable } from '../../../clickhouse/quote.ts';
+import { optionName } from '../../../messages/option-names.ts';
 import { BackupError, isRetryable, listProblems, messageOf, within } from '../../errors.ts';
 import { HostState } from '../host-state.ts';
 import type { PlannedTable } from '../plan/contents.ts';
@@ -76,7 +77,7 @@ function failureOf(failed: Failed): BackupError {
   return new BackupError(
     lacksRows
       ? `${problems}. The restore is incomplete, and all else is restored. Fix the cause, and run it again`
-      : `the rows are restored and verified, but not all of the schema: ${problems}. Fix the cause, and run again without --rm`,
+      : `the rows are restored and verified, but not all of the schema: ${problems}. Fix the cause, and run again without ${optionName('rm')}`,
     { retryable: [...failed.values()].every(isRetryable) },
   );
 }

@@ -1,4 +1,5 @@
 // The table of cases for a table that holds rows. The first case that applies decides. Pure.
+import { optionName } from '../../../messages/option-names.ts';
 
 export type Action = 'create' | 'keep' | 'replace';
 
@@ -80,7 +81,9 @@ function inPlace(s: Situation, action: Action): Step {
 }
 
 export function anotherDefinition(mayNotDrop: boolean): Refusal {
-  const advice = mayNotDrop ? '--rm may not drop it here: drop or rename it' : '--rm replaces it';
+  const advice = mayNotDrop
+    ? `${optionName('rm')} may not drop it here: drop or rename it`
+    : `${optionName('rm')} replaces it`;
   return { problem: `exists with another definition (${advice})` };
 }
 
@@ -99,13 +102,15 @@ export const CASES: Case[] = [
     name: 'it is missing, and --data creates nothing',
     when: (s) => s.data && !s.live,
     then: (s) =>
-      s.loadsRows ? { problem: 'does not exist, and --data creates nothing' } : { action: 'keep' },
+      s.loadsRows
+        ? { problem: `does not exist, and ${optionName('data')} creates nothing` }
+        : { action: 'keep' },
   },
   {
     name: 'it has rows, and nobody asked to replace them',
     when: (s) => s.loadsRows && !s.fetched && s.rows.count > 0 && !mayOverwrite(s),
     then: ({ rows }) => ({
-      problem: `already has ${rows.count} rows${rows.peer ? ` on ${rows.peer}` : ''} (--rm replaces them)`,
+      problem: `already has ${rows.count} rows${rows.peer ? ` on ${rows.peer}` : ''} (${optionName('rm')} replaces them)`,
     }),
   },
   {

@@ -7,6 +7,7 @@ import { sameTokens } from '../../../clickhouse/ddl/tokens.ts';
 import { displayTable, type TableName } from '../../../clickhouse/quote.ts';
 import { childrenOf } from '../../../clickhouse/zookeeper.ts';
 import { forEachConcurrently } from '../../../concurrency/limiter.ts';
+import { optionName } from '../../../messages/option-names.ts';
 import { within } from '../../errors.ts';
 import { TABLES_AT_ONCE } from '../../operation.ts';
 import { waitForDropped } from './dropped-tables.ts';
@@ -37,7 +38,7 @@ export async function checkDatabase(check: Omit<Check, 'joins'>): Promise<void> 
   if (database.orphaned && !(target.options.rm && !target.options.data)) {
     if (planned.length > 0)
       found.problems.push(
-        `${displayObject(object)} is read-only, because its ${displayReplica(own)} is lost (--rm without --data makes the database anew)`,
+        `${displayObject(object)} is read-only, because its ${displayReplica(own)} is lost (${optionName('rm')} without ${optionName('data')} makes the database anew)`,
       );
     return;
   }

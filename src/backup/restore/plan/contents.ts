@@ -8,6 +8,7 @@ import { plainCreate } from '../../../clickhouse/global-objects.ts';
 import { ownershipOf, type Ownership } from '../../../clickhouse/inner-tables.ts';
 import { inBlockOrder, parsePartName } from '../../../clickhouse/part-name.ts';
 import { displayTable, quoteName, type TableName } from '../../../clickhouse/quote.ts';
+import { optionName } from '../../../messages/option-names.ts';
 import { BackupError, within } from '../../errors.ts';
 import type { BackupSource } from '../../formats/source.ts';
 import type { ServerOperation } from '../../operation.ts';
@@ -107,7 +108,7 @@ export async function readContents(
   const configs = (backup.granule?.files ?? []).filter(
     ({ path }) => options.configs && path.startsWith(CONFIGS_FOLDER),
   );
-  if (options.rbac && !backup.granule?.rbac) throw lacks(operation, 'access entities', '--rbac');
+  if (options.rbac && !backup.granule?.rbac) throw lacks(operation, 'access entities', optionName('rbac'));
   if (options.configs && configs.length === 0) throw lacks(operation, 'configuration files', '--configs');
   const holdsOthers = saved.some(({ kind }) => isAccessKind(kind)) || backup.granule?.files?.length;
   if (records.length === 0 && holdsOthers && !options.rbac && !options.configs)
@@ -118,9 +119,7 @@ export async function readContents(
 }
 
 function lacks({ name }: ServerOperation, what: string, flag: string): BackupError {
-  return new BackupError(
-    `backup "${name}" holds no ${what}: it was not made by granule backup create ${flag}`,
-  );
+  return new BackupError(`backup "${name}" holds no ${what}: it was made without ${flag}`);
 }
 
 function planTable(
@@ -132,7 +131,7 @@ function planTable(
   const { database, table, granule } = record;
   const query = withHeader(record.query, record);
   if (!granule && isMasked(query))
-    throw new BackupError('it was saved with a masked secret; leave it out with --tables');
+    throw new BackupError(`it was saved with a masked secret; leave it out with ${optionName('tables')}`);
   const storage = storageOf(new Statement(query));
   const planned: PlannedTable = {
     kind: 'table',

@@ -7,6 +7,7 @@ import { definerOf, holdsOwnTables, targetOf } from '../../../clickhouse/ddl/tra
 import { readDetachedTables } from '../../../clickhouse/detached-tables.ts';
 import { noneIfDenied } from '../../../clickhouse/errors.ts';
 import { displayTable, quoteName } from '../../../clickhouse/quote.ts';
+import { optionName } from '../../../messages/option-names.ts';
 import { notMounted, pathOnDisk } from '../../data-volume.ts';
 import type { HostState } from '../host-state.ts';
 import type { Target } from '../target.ts';
@@ -34,7 +35,7 @@ export function cannotBeKept({ options }: Target, plan: Wanted, steps: Steps, lo
     const { method, overwrites } = steps.get(table) ?? {};
     const found = overwrites && method !== 'exchange' ? local.find(table) : undefined;
     return found?.engine === 'Set'
-      ? `${displayObject(table)} is a Set that cannot be exchanged, so --keep-replaced cannot keep it`
+      ? `${displayObject(table)} is a Set that cannot be exchanged, so ${optionName('keep-replaced')} cannot keep it`
       : [];
   });
 }
@@ -96,7 +97,7 @@ export async function blockedCreations(
       .filter(({ user }) => users.length > 0 && !known.includes(user))
       .map(
         ({ table, user }) =>
-          `${displayObject(table)} has the definer ${quoteName(user)}, who is no user here (create the user, or restore with --rbac)`,
+          `${displayObject(table)} has the definer ${quoteName(user)}, who is no user here (create the user, or restore with ${optionName('rbac')})`,
       ),
   ];
 }

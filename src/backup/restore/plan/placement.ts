@@ -5,13 +5,14 @@ import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { withStorage, withTtlDisks } from '../../../clickhouse/ddl/storage-clauses.ts';
 import { displayTable, quoteString } from '../../../clickhouse/quote.ts';
 import { readPolicies, type Policies } from '../../../clickhouse/storage-policies.ts';
+import { optionName } from '../../../messages/option-names.ts';
 import { notMounted, pathOnDisk, type DataVolume } from '../../data-volume.ts';
 import { sum } from '../../sum.ts';
 import type { PlannedPart, PlannedTable } from './contents.ts';
 import type { Target } from '../target.ts';
 import type { HostState } from '../host-state.ts';
 
-const ADVICE = 'name another disk with --restore-disk-mapping';
+const ADVICE = `name another disk with ${optionName('restore-disk-mapping')}`;
 
 /** Sets the parts' disks and, where it must, the table's storage policy. Returns what cannot be placed. */
 export async function placeTables(
@@ -30,7 +31,9 @@ export async function placeTables(
         ({ parts, query }) => parts.some((part) => part.disk === disk) || query.includes(quoteString(disk)),
       )
     )
-      operation.warn(`--restore-disk-mapping: nothing that is being restored is on disk "${disk}"`);
+      operation.warn(
+        `${optionName('restore-disk-mapping')}: nothing that is being restored is on disk "${disk}"`,
+      );
   return tables.flatMap((table) => {
     if (table.storage === 'none') return [];
     const isMoved = table.parts.some(({ disk }) => mapped(disk) !== disk);

@@ -6,6 +6,7 @@ import { replicaAddress, withReplicaAddress } from '../../../clickhouse/ddl/repl
 import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { unmappedPlaces } from '../../../clickhouse/ddl/unmapped.ts';
 import type { TableName } from '../../../clickhouse/quote.ts';
+import { optionName } from '../../../messages/option-names.ts';
 import { BackupError } from '../../errors.ts';
 import type { ServerOperation } from '../../operation.ts';
 import { refuseUnmatched } from '../../selection.ts';
@@ -56,10 +57,16 @@ export function applyMappings(operation: ServerOperation, contents: Contents, op
 
 function unmatched({ databases, tables }: Contents, options: RestoreOptions): string[] {
   const paths = [...databases, ...tables].flatMap(({ query }) => replicaAddress(query)?.path ?? []);
-  const unused = (what: string, keys: Iterable<string> = [], isUsed: (key: string) => boolean): string[] =>
+  const unused = (
+    what: 'database' | 'table' | 'zookeeper-path',
+    keys: Iterable<string> = [],
+    isUsed: (key: string) => boolean,
+  ): string[] =>
     [...keys]
       .filter((key) => !isUsed(key))
-      .map((key) => `--restore-${what}-mapping: "${key}" matches nothing that is being restored`);
+      .map(
+        (key) => `${optionName(`restore-${what}-mapping`)}: "${key}" matches nothing that is being restored`,
+      );
   return [
     // A database may be named only by a Distributed table or a view.
     ...unused(

@@ -1,6 +1,7 @@
 // The named replicas of this shard, as ZooKeeper knows them.
 import { expandMacros, type ReplicaAddress } from '../../../clickhouse/ddl/replication.ts';
 import { readReplicas, type ReplicaInfo } from '../../../clickhouse/zookeeper.ts';
+import { optionName } from '../../../messages/option-names.ts';
 import type { HostState } from '../host-state.ts';
 import type { Observation } from './types.ts';
 
@@ -13,7 +14,7 @@ export interface Member {
 /** This server comes first. */
 export type Members = [Member, ...Member[]];
 
-export const PATH_ADVICE = 'give this one another path with --restore-zookeeper-path-mapping';
+export const PATH_ADVICE = `give this one another path with ${optionName('restore-zookeeper-path-mapping')}`;
 
 export async function readMembers({ local, peers }: Observation): Promise<Members> {
   const read = async (state: HostState): Promise<Member> => ({

@@ -4,6 +4,7 @@ import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { hasTtl, ttlRules } from '../../../clickhouse/ddl/storage-clauses.ts';
 import { sameTokens } from '../../../clickhouse/ddl/tokens.ts';
 import { displayTable, quoteTable, type TableName } from '../../../clickhouse/quote.ts';
+import { optionName } from '../../../messages/option-names.ts';
 import type { Host } from '../host-state.ts';
 import type { PlannedTable } from '../plan/contents.ts';
 import type { Plan } from '../plan/plan.ts';
@@ -64,16 +65,16 @@ export async function warnOfExpiredRows(
     const name = `table ${displayTable(table)}`;
     if (expired.has(tableKey(info)))
       operation.warn(
-        `${name} has rows whose TTL has passed, which the server now deletes; --hold-ttl keeps them`,
+        `${name} has rows whose TTL has passed, which the server now deletes; ${optionName('hold-ttl')} keeps them`,
       );
     if (withExpiredColumns.includes(info))
       operation.warn(
-        `${name} has a column whose TTL has passed, which the server now resets; --hold-ttl keeps its values`,
+        `${name} has a column whose TTL has passed, which the server now resets; ${optionName('hold-ttl')} keeps its values`,
       );
     // A part knows only when it expires by the rules that it was written under.
     if (!sameTokens(ttlRules(table.query), ttlRules(plan.definitionOf(table))))
       operation.warn(
-        `${name} has another TTL than in the backup, which merges will apply to the restored rows; --hold-ttl keeps them`,
+        `${name} has another TTL than in the backup, which merges will apply to the restored rows; ${optionName('hold-ttl')} keeps them`,
       );
   }
 }

@@ -5,6 +5,7 @@ import { parsePartName } from '../../../clickhouse/part-name.ts';
 import { quoteString, quoteTable } from '../../../clickhouse/quote.ts';
 import { countRows } from '../../../clickhouse/row-counts.ts';
 import { deduplicatedPartitions } from '../../../clickhouse/zookeeper.ts';
+import { optionName } from '../../../messages/option-names.ts';
 import { BackupError } from '../../errors.ts';
 import { sum } from '../../sum.ts';
 import type { FetchedPart } from '../fetch/fetch.ts';
@@ -37,7 +38,9 @@ function byPartition(parts: PartInfo[]): Partitions {
 }
 
 function gotRows(rows: number): BackupError {
-  return new BackupError(`it has ${rows} rows that this restore did not put there (--rm replaces them)`);
+  return new BackupError(
+    `it has ${rows} rows that this restore did not put there (${optionName('rm')} replaces them)`,
+  );
 }
 
 /** Finds the live table, as its peers know it, and makes it take rows. */

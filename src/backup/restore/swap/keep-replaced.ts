@@ -12,6 +12,7 @@ import {
   type TableName,
 } from '../../../clickhouse/quote.ts';
 import { fullReadSettings } from '../../../clickhouse/row-counts.ts';
+import { optionName } from '../../../messages/option-names.ts';
 import { isRetryable, messageOf } from '../../errors.ts';
 import type { Host } from '../host-state.ts';
 import { digest, identityOf, type Journal } from '../journal.ts';
@@ -100,9 +101,14 @@ export async function prepareToKeep({ target, plan }: Work): Promise<void> {
     hosts.add(target.host);
   for (const host of hosts)
     await openKeptDatabase(host).catch((error: unknown) =>
-      refuse([`--keep-replaced needs the database ${KEPT_DATABASE} on ${host.label}: ${messageOf(error)}`], {
-        retryable: isRetryable(error),
-      }),
+      refuse(
+        [
+          `${optionName('keep-replaced')} needs the database ${KEPT_DATABASE} on ${host.label}: ${messageOf(error)}`,
+        ],
+        {
+          retryable: isRetryable(error),
+        },
+      ),
     );
 }
 
