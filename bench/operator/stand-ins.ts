@@ -29,6 +29,8 @@ const EMPTY_SERVER = {
   members: 0,
   names: [],
 };
+/** The client reads its account's profile first, and refuses a server whose answer lacks these rows. */
+const PROFILE = ['read_overflow_mode', 'result_overflow_mode'].map((name) => ({ name, value: 'throw' }));
 
 /** Its pods are on a node without a kubelet, and its claims need no provisioner. */
 export function standInInstallation(name: string, shards: number): ReturnType<typeof installation> {
@@ -96,6 +98,7 @@ export async function startStandIns(pods: Resource, namespace: string): Promise<
   const podAt = new Map<string, Pod>();
   function rowsFor(query: string, address = ''): object[] {
     if (query.includes('version()')) return [EMPTY_SERVER];
+    if (/FROM system\.settings\s+WHERE changed/.test(query)) return PROFILE;
     const pod = podAt.get(address.replace('::ffff:', ''));
     return pod && query.includes('FROM system.macros') ? macrosOf(pod) : [];
   }

@@ -14,15 +14,15 @@ function commandsOf(page: string): { command: string; output: string }[] {
     });
 }
 
-const removeNamespace = () => run(['kubectl', 'delete', 'namespace', 'tutorial', '--ignore-not-found']);
-
 test('each command of the tutorial prints what the page shows', { timeout: 600_000 }, async () => {
   const commands = commandsOf(readFileSync('docs/tutorial.md', 'utf8'));
   expect(commands.some(({ command }) => command.endsWith('restore.yaml'))).toBe(true);
-  await Promise.all([loadQuickstartImages(), removeNamespace()]);
+  const existing = await run(['kubectl', 'get', 'namespace', 'tutorial', '--ignore-not-found']);
+  expect(existing, 'someone who follows the tutorial on this cluster has its namespace').toBe('');
+  await loadQuickstartImages();
   onTestFailed(async () => {
     console.log(await run(['kubectl', '-n', 'tutorial', 'get', 'chi,chb,chr,pods', '-o', 'wide']));
-    await removeNamespace();
+    await run(['kubectl', 'delete', 'namespace', 'tutorial', '--ignore-not-found']);
   });
 
   const env = { ...process.env, IMAGE: process.env.GRANULE_IMAGE };
