@@ -1,4 +1,5 @@
-// What every operation of the backup engine (create, restore, verify, delete, prune) is given.
+// What every operation of the backup engine (create, restore, verify, delete, prune) is given, how many tables it
+// works on at once, and how it cleans up.
 import type { StreamingSql } from '../clickhouse/sql.ts';
 import { messageOf } from './errors.ts';
 import type { Progress } from './progress.ts';

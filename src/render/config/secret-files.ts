@@ -1,4 +1,5 @@
-// Detects passwords and keys in configuration files, so that those files go into Secrets.
+// Finds passwords and keys in configuration files, so that those files go into Secrets and the values can be hidden
+// in messages.
 import type { Files } from './xml.ts';
 
 const SECRET_WORD = String.raw`(?:passw(?:or)?d|passphrase|pwd|secret|token|credentials?|identity|(?:access|account|api|private|customer)_?key|key_hex|connection_string)`;

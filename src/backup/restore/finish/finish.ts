@@ -23,7 +23,7 @@ export async function finish(work: Work, failed: Failed, signal: AbortSignal): P
   const stoppable = { ...work, target: { ...target, operation: { ...target.operation, signal } } };
   const withMethod = (method: string): PlannedTable[] =>
     plan.tables.filter((table) => plan.stepOf(table).method === method && !failed.has(table));
-  // An earlier run may have been killed before it got that far.
+  // An earlier run may have been killed after it loaded a table, and before it made it read-only or started its merges.
   for (const table of withMethod('done')) {
     if (journal.hasCreated(table)) await switchReadOnly(target.host.catalog, table, 'on');
     if (table.parts.length > 0)

@@ -21,7 +21,7 @@ export async function awaitFetches({ target, plan, journal }: Work, tables: Plan
   const attached = new Set<PlannedTable>();
   const deadline = Date.now() + (options.waitForReplicasMs ?? REPLICATION_WAIT_MS);
   for (let pause = 50; waiting.size > 0; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
-    // Proof counts only for a sync that begins after it.
+    // The signs that the lead is done are read before the sync, so that the sync covers all that the lead did.
     const isSwapped = await hasReceipt(target, plan);
     const attachedBefore = new Set(attached);
     await syncReplicas(target, host, [...waiting]);

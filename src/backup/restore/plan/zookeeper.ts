@@ -1,4 +1,5 @@
-// A restored table must share its ZooKeeper path with the named replicas of this shard, and with nobody else.
+// Checks that each restored table shares its ZooKeeper path only with the named replicas of this shard, and lists the
+// dead replicas and the lost or lagging Replicated databases that the restore must repair.
 import { STAGING_DATABASE, type TableInfo } from '../../../clickhouse/catalog.ts';
 import { displayObject, type SchemaObject } from '../../../clickhouse/ddl/order.ts';
 import { replicaAddress, type ReplicaAddress } from '../../../clickhouse/ddl/replication.ts';

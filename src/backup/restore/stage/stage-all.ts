@@ -35,7 +35,7 @@ export async function stageAll(
   operation.signal.throwIfAborted();
 
   operation.progress?.begin('stage');
-  // The released version may have been killed with one of these in place.
+  // An earlier release tried definitions out in a table of this name, and may have been killed before it dropped it.
   for (const trial of plan.local.tables.filter(({ table }) => table === TRIAL_TABLE))
     await dropTable(host.catalog, trial);
   await removeDeadReplicas(target, plan);

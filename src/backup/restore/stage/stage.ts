@@ -37,7 +37,7 @@ export interface Work {
   target: Target;
   plan: Plan;
   journal: Journal;
-  /** A table that an earlier run has staged has none. */
+  /** Each table's downloaded data. A table that an earlier run has staged has no entry. */
   fetched: Map<PlannedTable, Fetched>;
 }
 
@@ -84,7 +84,7 @@ export async function alreadyStaged(
       digest([stagedDefinition(plan, table), swappingPeers(plan, table).map(({ label }) => label)])
     )
       continue;
-    // Once a peer has swapped, its writers reach the staged table.
+    // Once a peer has swapped, its new rows replicate into the staged table, so the count no longer has to match.
     if (swapping || (await state.rowsIn(info)) === storedRows) found.add(table);
   }
   return found;

@@ -10,7 +10,7 @@ import { digest } from '../journal.ts';
 import type { PlannedTable } from '../plan/contents.ts';
 import type { Target } from '../target.ts';
 
-/** The same on every server of one restore, so that none takes another's tables for leftovers. */
+/** Starts each staged name. All servers of one restore share it, so that none takes another's tables for leftovers. */
 function prefixOf({ operation, options }: Target): string {
   return `r${digest([operation.name, options.restoreId]).slice(0, 12)}_`;
 }
@@ -24,7 +24,10 @@ export function stagedName(target: Target, table: PlannedTable): TableName {
   return privateName(target, objectKey(table));
 }
 
-/** For a plan, which changes nothing. A server that cannot tell, such as 24.8, is taken to allow it. */
+/**
+ * Whether the account may create the staging database, found out without creating it. A server that cannot tell, such
+ * as 24.8, is taken to allow it.
+ */
 export async function mayStage({ sql }: Catalog): Promise<boolean> {
   try {
     const [answer] = await sql.query<{ result: number }>(

@@ -38,7 +38,10 @@ export async function dropReplaced(work: Work, table: PlannedTable): Promise<voi
       if (old) await within(`on ${host.label}`, () => dropTable(host.catalog, old));
 }
 
-/** Keeps the gap short on the peers too. A view comes back only with a peer's own restore. */
+/**
+ * Creates a dropped table again on the peers at once, so that they do not lack it until their own restores. An inner
+ * table is left out, because it comes back with its view.
+ */
 export async function recreateOnPeers(work: Work, table: PlannedTable): Promise<void> {
   for (const peer of table.inner ? [] : holdersOf(work, table))
     await within(`on ${peer.label}`, async () => {
@@ -47,12 +50,12 @@ export async function recreateOnPeers(work: Work, table: PlannedTable): Promise<
     });
 }
 
-/** A rerun trusts the definition of what the journal names, so the note comes after the fact. */
+/** Creates an object, and only then notes it in the journal, because a rerun trusts the definition of what is noted. */
 export async function createObject(work: Work, object: SchemaObject): Promise<void> {
   const { target, plan, journal } = work;
   const { catalog } = target.host;
   if (plan.stepOf(object).action === 'keep') return;
-  // But it would refuse to fill a read-only table that the journal does not name.
+  // A read-only table is noted first, because a rerun would refuse to fill one that the journal does not name.
   if (isTable(object) && object.scope && readOnlySetting(object.query)) {
     journal.note(object);
     await journal.save();

@@ -17,7 +17,7 @@ export async function takeName(
 ): Promise<void> {
   const info = staged.get(stagedName(target, table));
   const peers = swappingPeers(plan, table).filter((peer) => peer.find(table)?.uuid !== info.uuid);
-  // Otherwise a kill would leave a live table with its merges stopped.
+  // Merges start before the swap, so that a kill cannot leave a live table with its merges stopped.
   for (const host of table.parts.length > 0 ? [target.host, ...peers] : []) {
     await holdTtl(target, plan, table, host, info);
     await host.catalog.sql.command(`SYSTEM START MERGES ${quoteTable(info)}`);

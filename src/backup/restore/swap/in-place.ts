@@ -1,4 +1,4 @@
-// Puts rows into a table that must stay itself.
+// Puts rows into a live table that cannot be exchanged: partition by partition, or by emptying and loading it.
 import { basename, dirname } from 'node:path';
 import type { PartInfo, TableInfo } from '../../../clickhouse/catalog.ts';
 import { parsePartName } from '../../../clickhouse/part-name.ts';
@@ -43,7 +43,7 @@ function gotRows(rows: number): BackupError {
   );
 }
 
-/** Finds the live table, as its peers know it, and makes it take rows. */
+/** Finds the live table and readies it for rows. A replica that was just created first catches up with its peers. */
 async function openLive({ target, plan, journal }: Work, table: PlannedTable): Promise<TableInfo> {
   const { catalog } = target.host;
   const [live] = await catalog.tables([table.database], table.table);
@@ -63,7 +63,7 @@ export async function catchUp({ target, plan }: Work): Promise<void> {
     .filter((table) => plan.stepOf(table).action === 'keep')
     .flatMap((table) => plan.local.find(table) ?? []);
   const replicated = kept.filter(({ engine }) => engine.startsWith('Replicated'));
-  // The released version stopped them, and may have been killed before it started them again.
+  // A restore by an earlier release stopped merges on live tables, and may have been killed before it started them.
   for (const live of replicated)
     await target.operation.sql.command(`SYSTEM START MERGES ${quoteTable(live)}`);
   await syncReplicas(target, target.host, replicated);

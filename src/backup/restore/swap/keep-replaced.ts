@@ -29,7 +29,7 @@ export const KEPT_DATABASE = 'granule_replaced';
 // A table's name is also a file's name, in which each odd character takes three bytes.
 const LONGEST_NAME_BYTES = 50;
 
-/** The same in every run of one restore. */
+/** The name under which a table's replaced rows are kept. It is the same in every run of one restore. */
 export function keptName({ journal }: Work, table: PlannedTable): TableName {
   const { database, table: name } = table.inner?.owner ?? table;
   const full = `${database}_${name}`;
@@ -85,7 +85,7 @@ export async function keepCopy(
   const kept = new Set(
     (earlier ? await catalog.parts(name) : []).map((part) => parsePartName(part.name).partition),
   );
-  // For the same reason, a partition that is there already stays.
+  // A partition that an earlier run has kept stays, because that run may have replaced the live one since.
   for (const id of [...ids].filter((one) => !kept.has(one)))
     await catalog.sql.command(
       `ALTER TABLE ${quoteTable(name)} REPLACE PARTITION ID ${quoteString(id)} FROM ${quoteTable(live)}`,
