@@ -51,6 +51,23 @@ describe.each([
     expect([await slow, await stateOf(bed.server, 'db.t')]).toEqual(['900', all('saved')]);
   });
 
+  test('lets the replaced rows be sent again, though the table deduplicates INSERTs', async () => {
+    const insert = (id: number) => ask(`INSERT INTO db.t VALUES (${id})`);
+    await ask(
+      'CREATE TABLE db.t (id UInt8) ENGINE = MergeTree ORDER BY id SETTINGS non_replicated_deduplication_window = 10',
+    );
+    await insert(1);
+    const saved = await bed.contents();
+    await bed.create('b');
+    for (const id of [2, 3]) await insert(id);
+    await bed.restore('b', options);
+    expect(await bed.contents()).toEqual(saved);
+    for (const id of [2, 2]) await insert(id);
+    await bed.server.restart();
+    await insert(3);
+    expect(await ask('SELECT arraySort(groupArray(id)) FROM db.t')).toBe('[1,2,3]');
+  });
+
   test('with --keep-replaced can be undone', async () => {
     await saveAndChange();
     const { keptTables = [], replacedRows } = await bed.restore('b', { ...options, keepReplaced: true });
@@ -110,6 +127,58 @@ test('--keep-replaced replaces nothing if it cannot make its database', async ()
   );
   expect(await stateOf(bed.server, 'db.t')).toEqual(all('old'));
   await bed.expectSound();
+});
+
+test('a restore that was undone can be made again under its id, and keeps the table again', async () => {
+  await saveAndChange();
+  const options = { rm: true, keepReplaced: true, restoreId: 'one' };
+  const { keptTables: [first] = [] } = await bed.restore('b', options);
+  await ask(`EXCHANGE TABLES db.t AND ${first}`);
+  const { keptTables = [] } = await bed.restore('b', options);
+  expect(
+    await stateOf(
+      bed.server,
+      keptTables.find((name) => name !== first)!,
+    ),
+  ).toEqual(all('old'));
+  await bed.expectSound();
+});
+
+test('a rerun says so if the table has lost restored rows since', async () => {
+  await saveAndChange();
+  const options = { ...mayWarn, rm: true, restoreId: 'one' };
+  await bed.restore('b', options);
+  await ask('ALTER TABLE db.t DROP PARTITION 1');
+  expect(await bed.restore('b', options)).toMatchObject({
+    countsDiffer: true,
+    warnings: containing('has 400 of the 600 rows'),
+  });
+});
+
+test("a view that has taken a table's name is not dropped with --keep-replaced, and its rows count as replaced", async () => {
+  await saveAndChange();
+  await bed.execute(
+    'RENAME TABLE db.t TO db.source',
+    'CREATE MATERIALIZED VIEW db.t ENGINE = MergeTree ORDER BY id POPULATE AS SELECT * FROM db.source',
+  );
+  await expect(bed.restore('b', { rm: true, keepReplaced: true })).rejects.toThrow(
+    'is now a view with rows of its own',
+  );
+  expect(await bed.restore('b', { rm: true })).toMatchObject({ replacedRows: 900 });
+});
+
+test('a partition that fills while the others are swapped is kept too', async () => {
+  await saveAndChange();
+  await ask('ALTER TABLE db.t DROP PARTITION 2');
+  let late: Promise<unknown> | undefined;
+  const sql = intercept(
+    bed.sql,
+    ['command'],
+    (_, text) =>
+      text.includes('REPLACE PARTITION') && (late ??= ask("INSERT INTO db.t VALUES (7, 2, 'late')")),
+  );
+  const { keptTables = [] } = await bed.restore('b', { rm: true, data: true, keepReplaced: true, sql });
+  expect(await ask(`SELECT origin FROM ${keptTables[0]} WHERE part = 2`)).toBe('late');
 });
 
 test('--discard-staged drops what --stage-only has built, and nothing else', async () => {

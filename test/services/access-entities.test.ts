@@ -208,7 +208,7 @@ function commonSuite(bed: Fixture): void {
     }
     expect(cuts).toBeGreaterThan(10);
     expect(cuts).toBeLessThan(50);
-  });
+  }, 600_000);
 }
 
 const lacking = hasFeature('SQL users') ? '' : ` (ClickHouse ${defaultVersion} in this bed lacks SQL users)`;

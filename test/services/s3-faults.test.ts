@@ -172,7 +172,8 @@ test.each<Fault>(['empty', 'unframed'])(
     );
     await bed.addWideTable('wide', 500_000);
     await bed.create('b');
-    await bed.execute('INSERT INTO db.wide VALUES (1, 2, 3)');
+    // No live file can stand in for a blob after this.
+    await bed.execute('INSERT INTO db.wide VALUES (1, 2, 3)', 'OPTIMIZE TABLE db.wide FINAL');
     const before = await bed.contents();
     isFaulty = true;
     await expect(bed.restore('b', { rm: true })).rejects.toMatchObject({ retryable: true });

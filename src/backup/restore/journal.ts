@@ -177,7 +177,6 @@ export class Journal {
     loaded: Table[],
     rowsOf: (table: Table) => number,
   ): Promise<void> {
-    for (const object of replaced) delete this.entries[objectKey(object)];
     for (const table of loaded) {
       const { staged, swap: earlier, partitions } = this.own(swapKey(table), table) ?? {};
       const live = this.entries[objectKey(table)];
@@ -189,6 +188,7 @@ export class Journal {
         swap: (goesOn && earlier) || { begun: new Date().toISOString(), replacedRows: rowsOf(table) },
       });
     }
+    for (const object of replaced) delete this.entries[objectKey(object)];
     await this.save();
   }
 

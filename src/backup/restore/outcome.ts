@@ -1,5 +1,4 @@
 // What a restore reports.
-import { tableKey } from '../../clickhouse/catalog.ts';
 import { displayTable } from '../../clickhouse/quote.ts';
 import { sum } from '../sum.ts';
 import { rowsToReplace } from './plan/describe.ts';
@@ -38,10 +37,12 @@ export async function results(work: Work): Promise<Partial<Outcome>> {
   const { target, plan, journal } = work;
   const swapped = plan.tables.filter((table) => journal.swapOf(table));
   const kept = target.options.keepReplaced ? await target.host.catalog.tables([KEPT_DATABASE]) : undefined;
-  const names = new Set(swapped.map((table) => tableKey(keptName(work, table))));
+  const names = swapped.map((table) => keptName(work, table).table);
   return {
     rows: sum(plan.tables, (table) => (table.scope ? (journal.restoredRows(table) ?? 0) : 0)),
     replacedRows: sum(swapped, (table) => journal.swapOf(table)?.replacedRows ?? 0),
-    ...(kept && { keptTables: kept.filter((table) => names.has(tableKey(table))).map(displayTable) }),
+    ...(kept && {
+      keptTables: kept.filter(({ table }) => names.some((name) => table.startsWith(name))).map(displayTable),
+    }),
   };
 }

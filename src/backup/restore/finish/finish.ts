@@ -2,12 +2,13 @@
 import { reachable, startsByItself, type SchemaObject } from '../../../clickhouse/ddl/order.ts';
 import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { isTrigger } from '../../../clickhouse/ddl/traits.ts';
-import { quoteTable } from '../../../clickhouse/quote.ts';
+import { displayTable, quoteTable } from '../../../clickhouse/quote.ts';
 import { optionName } from '../../../messages/option-names.ts';
 import { BackupError, isRetryable, listProblems, messageOf, within } from '../../errors.ts';
 import { HostState } from '../host-state.ts';
 import type { PlannedTable } from '../plan/contents.ts';
 import { isTable } from '../plan/wanted.ts';
+import { mayShrink } from '../plan/steps.ts';
 import { switchReadOnly } from '../stage/read-only.ts';
 import type { Work } from '../stage/stage.ts';
 import { createObject } from '../swap/definitions.ts';
@@ -25,6 +26,11 @@ export async function finish(work: Work, failed: Failed, signal: AbortSignal): P
     plan.tables.filter((table) => plan.stepOf(table).method === method && !failed.has(table));
   // An earlier run may have been killed after it loaded a table, and before it made it read-only or started its merges.
   for (const table of withMethod('done')) {
+    const [rows = 0, restored = 0] = [plan.existing.get(table)?.rows, journal.restoredRows(table)];
+    if (rows < restored && !mayShrink(table))
+      target.countsDiffer(
+        `table ${displayTable(table)} has ${rows} of the ${restored} rows that an earlier run restored, and is left so (a new --restore-id restores it again)`,
+      );
     if (journal.hasCreated(table)) await switchReadOnly(target.host.catalog, table, 'on');
     if (table.parts.length > 0)
       await target.operation.sql.command(`SYSTEM START MERGES ${quoteTable(table)}`);

@@ -42,6 +42,17 @@ export async function awaitFetches({ target, plan, journal }: Work, tables: Plan
           target.countsDiffer(
             `${counts}: it has fetched all that the lead replica has, where ${hasGrown ? 'rows were added since' : 'merges have run'}`,
           );
+        // The rows that were here before may just happen to be as many.
+        else if (
+          options.rm &&
+          !isSwapped &&
+          rows > 0 &&
+          plan.existing.get(table)?.rows === rows &&
+          !journal.hasCreated(table)
+        )
+          operation.warn(
+            `table ${displayTable(table)} has as many rows as the backup, but nothing shows that the lead replica has restored them (name this server there with --peer)`,
+          );
         journal.noteDone(table, identityOf(state.get(table)), table.rows ?? rows);
         waiting.delete(table);
       } else if (mayDiffer && (await wasAllAttached(state, table))) attached.add(table);

@@ -40,6 +40,8 @@ function describeRows(plan: Plan, table: PlannedTable): string | undefined {
     ? 'after a DROP, so readers and writers meet a short gap'
     : step.method === 'refill'
       ? 'in view of its readers'
-      : 'partition by partition';
+      : plan.dropsPartitions(table)
+        ? 'partition by partition, each with a short gap because the table deduplicates INSERTs'
+        : 'partition by partition';
   return `restore ${rows}${replaced > 0 ? `, in place of ${replaced}` : ''}${step.reason ? `, ${how} (${step.reason})` : ''}`;
 }

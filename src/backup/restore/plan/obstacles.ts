@@ -6,6 +6,7 @@ import { Statement } from '../../../clickhouse/ddl/statement.ts';
 import { definerOf, holdsOwnTables, targetOf } from '../../../clickhouse/ddl/traits.ts';
 import { readDetachedTables } from '../../../clickhouse/detached-tables.ts';
 import { noneIfDenied } from '../../../clickhouse/errors.ts';
+import { ownershipOf } from '../../../clickhouse/inner-tables.ts';
 import { displayTable, quoteName } from '../../../clickhouse/quote.ts';
 import { optionName } from '../../../messages/option-names.ts';
 import { notMounted, pathOnDisk } from '../../data-volume.ts';
@@ -34,8 +35,11 @@ export function cannotBeKept({ options }: Target, plan: Wanted, steps: Steps, lo
   return (options.keepReplaced ? plan.tables : []).flatMap((table) => {
     const { method, overwrites } = steps.get(table) ?? {};
     const found = overwrites && method !== 'exchange' ? local.find(table) : undefined;
-    return found?.engine === 'Set'
-      ? `${displayObject(table)} is a Set that cannot be exchanged, so ${optionName('keep-replaced')} cannot keep it`
+    const cannot = `so ${optionName('keep-replaced')} cannot keep it`;
+    if (found?.engine === 'Set')
+      return `${displayObject(table)} is a Set that cannot be exchanged, ${cannot}`;
+    return found && local.tables.some((inner) => ownershipOf(inner, [found]))
+      ? `${displayObject(table)} is now a view with rows of its own, ${cannot} (rename the view first)`
       : [];
   });
 }

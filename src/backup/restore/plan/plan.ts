@@ -5,6 +5,7 @@ import type { Journal } from '../journal.ts';
 import { refuse, type Target } from '../target.ts';
 import { needsData, type Step } from './cases.ts';
 import type { PlannedTable } from './contents.ts';
+import { readDeduplication } from './deduplication.ts';
 import { warnOfDifferences } from './differences.ts';
 import { readFacts } from './facts.ts';
 import {
@@ -27,6 +28,8 @@ export interface Plan extends Wanted, Replication, Facts {
   stepOf(object: SchemaObject): Step;
   /** The definition under which a table's restored rows will lie. */
   definitionOf(table: PlannedTable): string;
+  /** Whether each of its partitions is dropped and then attached, so that the table forgets the replaced INSERTs. */
+  dropsPartitions(table: PlannedTable): boolean;
   /** The tables that this run puts in place. */
   loaded: PlannedTable[];
 }
@@ -82,5 +85,22 @@ export async function makePlan(
             one.table === table.table &&
             seen.peers.some((peer) => peer.find(one)),
         )?.query) ?? table.query;
-  return { ...wanted, ...facts, ...replication, local, peers: seen.peers, stepOf, definitionOf, loaded };
+  const deduplicates = await readDeduplication(local.catalog);
+  const dropsPartitions = (table: PlannedTable): boolean => {
+    const { action, method, overwrites } = stepOf(table);
+    return (
+      action === 'keep' && method === 'partitions' && Boolean(overwrites) && deduplicates(definitionOf(table))
+    );
+  };
+  return {
+    ...wanted,
+    ...facts,
+    ...replication,
+    local,
+    peers: seen.peers,
+    stepOf,
+    definitionOf,
+    dropsPartitions,
+    loaded,
+  };
 }

@@ -20,7 +20,7 @@ import { readOnlySetting } from '../stage/read-only.ts';
 import type { Work } from '../stage/stage.ts';
 import { holdTtl } from '../stage/ttl.ts';
 import { defineTable, lacksSource } from './broken-views.ts';
-import { keepCopy } from './keep-replaced.ts';
+import { keepFullestCopy } from './keep-replaced.ts';
 
 function holdersOf({ plan }: Work, table: PlannedTable): HostState[] {
   return replicaAddress(table.query) ? copiesOnPeers(table, plan.peers).map(({ peer }) => peer) : [];
@@ -30,9 +30,7 @@ function holdersOf({ plan }: Work, table: PlannedTable): HostState[] {
 export async function dropReplaced(work: Work, table: PlannedTable): Promise<void> {
   // Peers go first: a peer that cannot be reached must not find this server's table already gone.
   const hosts = [...holdersOf(work, table), work.plan.local].filter((host) => host.find(table));
-  const keeper = hosts.at(-1);
-  if (keeper && (await keeper.rowsInScope({ ...table, scope: 'table' })) > 0)
-    await keepCopy(work, table, keeper, keeper.get(table));
+  if (work.target.options.keepReplaced) await keepFullestCopy(work, table, hosts);
   for (const host of hosts)
     for (const old of [table.inner && host.find(table.inner.owner), host.find(table)])
       if (old) await within(`on ${host.label}`, () => dropTable(host.catalog, old));

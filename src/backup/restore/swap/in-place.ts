@@ -2,7 +2,7 @@
 import { basename, dirname } from 'node:path';
 import type { PartInfo, TableInfo } from '../../../clickhouse/catalog.ts';
 import { parsePartName } from '../../../clickhouse/part-name.ts';
-import { quoteString, quoteTable } from '../../../clickhouse/quote.ts';
+import { displayTable, quoteString, quoteTable } from '../../../clickhouse/quote.ts';
 import { countRows } from '../../../clickhouse/row-counts.ts';
 import { deduplicatedPartitions } from '../../../clickhouse/zookeeper.ts';
 import { optionName } from '../../../messages/option-names.ts';
@@ -66,7 +66,13 @@ export async function catchUp({ target, plan }: Work): Promise<void> {
   // A restore by an earlier release stopped merges on live tables, and may have been killed before it started them.
   for (const live of replicated)
     await target.operation.sql.command(`SYSTEM START MERGES ${quoteTable(live)}`);
-  await syncReplicas(target, target.host, replicated);
+  // The copy of a table that is dropped must have its peers' rows too.
+  const copied = plan.loaded.filter((table) => target.options.keepReplaced && dropsFirst(plan.stepOf(table)));
+  const working =
+    copied.length > 0
+      ? await plan.local.workingReplicas(copied.flatMap((table) => plan.local.find(table) ?? []))
+      : [];
+  await syncReplicas(target, target.host, [...replicated, ...working]);
 }
 
 /** Each partition changes in one step. Rows that are written to it afterwards stay, also through a rerun. */
@@ -93,10 +99,15 @@ export async function swapPartitions(work: Work, table: PlannedTable, staged: Ho
   if (!step.overwrites && sum(state.left, (id) => rowsOf(present.get(id))) > 0)
     throw gotRows(sum(state.left, (id) => rowsOf(present.get(id))));
 
-  const unsafeToAdd =
-    overwrites || !live.engine.startsWith('Replicated')
-      ? new Set<string>()
-      : await deduplicatedPartitions(catalog, live);
+  if (!step.overwrites && live.engine.startsWith('Replicated')) {
+    const seen = await deduplicatedPartitions(catalog, live);
+    const id = state.left.find((one) => seen.has(one));
+    if (id !== undefined)
+      throw new BackupError(
+        `it remembers an earlier restore of partition ${id}, and would skip the same parts now (${optionName('rm')} replaces the partition)`,
+      );
+  }
+
   const settings = catalog.known({ max_table_size_to_drop: 0, max_partition_size_to_drop: 0, alter_sync: 1 });
   const swapped = [...state.left];
   for (const id of swapped) {
@@ -109,16 +120,16 @@ export async function swapPartitions(work: Work, table: PlannedTable, staged: Ho
       overwrites,
     };
     await journal.notePartitions(table, state);
-    if (overwrites && old.length > 0) await keepCopy(work, table, target.host, live, [id]);
-    // ATTACH cannot remove a row that arrives just now, but a Replicated table may skip parts that it has seen.
-    const hasEqualParts = new Set(parts.map(({ rows, bytes }) => `${rows},${bytes}`)).size < parts.length;
-    const replaces =
-      overwrites || (live.engine.startsWith('Replicated') && (hasEqualParts || unsafeToAdd.has(id)));
+    if (overwrites) await keepCopy(work, table, target.host, live, [id]);
     const partition = `PARTITION ID ${quoteString(id)}`;
+    const [drop, from] = [`DROP ${partition}`, `${partition} FROM ${quoteTable(source)}`];
+    // Unlike REPLACE, ATTACH cannot remove a row that arrives just now.
     const command =
-      parts.length > 0
-        ? `${replaces ? 'REPLACE' : 'ATTACH'} ${partition} FROM ${quoteTable(source)}`
-        : `DROP ${partition}`;
+      parts.length === 0
+        ? drop
+        : plan.dropsPartitions(table)
+          ? `${drop}, ATTACH ${from}`
+          : `${overwrites ? 'REPLACE' : 'ATTACH'} ${from}`;
     if (parts.length > 0 || overwrites)
       await catalog.sql.command(`${MARK}ALTER TABLE ${quoteTable(live)} ${command}`, settings);
     state.left.shift();
@@ -196,8 +207,11 @@ export async function refill(work: Work, table: PlannedTable): Promise<void> {
   await load(target, table, live, data);
   const after = await count();
   // Writers may have added rows, and merges may have collapsed some.
-  if (after < data.rows && !(table.storage === 'parts' && mayShrink(table)))
-    compareRows(target, table, after, data.rows);
+  if (after < data.rows && table.storage === 'parts' && mayShrink(table))
+    target.countsDiffer(
+      `table ${displayTable(table)} has ${after} rows, and the backup records ${data.rows}: it was loaded while its merges ran`,
+    );
+  else if (after < data.rows) compareRows(target, table, after, data.rows);
   if (journal.hasCreated(table)) await switchReadOnly(catalog, table, 'on');
   journal.noteDone(table, identityOf(live), data.rows);
 }

@@ -14,7 +14,8 @@ import {
 import { fullReadSettings } from '../../../clickhouse/row-counts.ts';
 import { optionName } from '../../../messages/option-names.ts';
 import { isRetryable, messageOf } from '../../errors.ts';
-import type { Host } from '../host-state.ts';
+import { sum } from '../../sum.ts';
+import type { Host, HostState } from '../host-state.ts';
 import { digest, identityOf, type Journal } from '../journal.ts';
 import type { PlannedTable } from '../plan/contents.ts';
 import { rowsToReplace } from '../plan/describe.ts';
@@ -61,13 +62,18 @@ export async function keepCopy(
     name,
     { ifNotExists: true },
   );
+  const present = isMergeTree(live.engine)
+    ? new Set((await catalog.parts(live)).map((part) => parsePartName(part.name).partition))
+    : undefined;
+  const ids = [...(present ?? [])].filter((id) => partitions?.includes(id) ?? true);
+  if (present && ids.length === 0) return;
   const [earlier] = await catalog.tables([name.database], name.table);
   if (!earlier) {
     await openKeptDatabase(host);
     await createTable(catalog, name, query);
     await switchReadOnly(catalog, { ...name, query }, 'off');
   }
-  if (!isMergeTree(live.engine)) {
+  if (!present) {
     // Only an earlier run's copy has the rows from before that run emptied the table.
     const [{ rows = '0' } = {}] = await catalog.sql.query<{ rows: string }>(
       `SELECT count() AS rows FROM ${quoteTable(name)}`,
@@ -80,15 +86,32 @@ export async function keepCopy(
       );
     return;
   }
-  const ids =
-    partitions ?? new Set((await catalog.parts(live)).map((part) => parsePartName(part.name).partition));
   const kept = new Set(
     (earlier ? await catalog.parts(name) : []).map((part) => parsePartName(part.name).partition),
   );
   // A partition that an earlier run has kept stays, because that run may have replaced the live one since.
-  for (const id of [...ids].filter((one) => !kept.has(one)))
+  for (const id of ids.filter((one) => !kept.has(one)))
     await catalog.sql.command(
       `ALTER TABLE ${quoteTable(name)} REPLACE PARTITION ID ${quoteString(id)} FROM ${quoteTable(live)}`,
+    );
+}
+
+/** Copies a table that is about to be dropped. This server's replica may have lost touch with its peers. */
+export async function keepFullestCopy(work: Work, table: PlannedTable, hosts: HostState[]): Promise<void> {
+  const { target, plan } = work;
+  const rowsOn = async (host: HostState): Promise<number> =>
+    isMergeTree(host.get(table).engine)
+      ? sum(await host.catalog.parts(host.get(table)), ({ rows }) => rows)
+      : host.rowsIn(host.get(table));
+  const counts = await Promise.all(hosts.map(rowsOn));
+  const most = Math.max(0, ...counts);
+  // This server comes last, and so wins a tie.
+  const keeper = hosts[counts.lastIndexOf(most)];
+  if (!keeper || most === 0) return;
+  await keepCopy(work, table, keeper, keeper.get(table));
+  if (keeper.catalog !== plan.local.catalog)
+    target.operation.warn(
+      `the old rows of ${displayTable(table)} are kept in ${displayTable(keptName(work, table))} on ${keeper.label}, which had most of them`,
     );
 }
 
@@ -97,7 +120,11 @@ export async function prepareToKeep({ target, plan }: Work): Promise<void> {
   if (!target.options.keepReplaced) return;
   const exchanged = plan.loaded.filter((table) => plan.stepOf(table).method === 'exchange');
   const hosts = new Set<Host>(exchanged.flatMap((table) => swappingPeers(plan, table)));
-  if (exchanged.length > 0 || plan.loaded.some((table) => rowsToReplace(plan, table) > 0))
+  if (
+    exchanged.length > 0 ||
+    plan.remadeDatabases.length > 0 ||
+    plan.loaded.some((table) => rowsToReplace(plan, table) > 0)
+  )
     hosts.add(target.host);
   for (const host of hosts)
     await openKeptDatabase(host).catch((error: unknown) =>
@@ -132,9 +159,15 @@ export async function keepExchanged(target: Target, journal: Journal): Promise<s
     for (const { from, to, staged } of tables.filter(
       (one) => host === target.host || one.staged.replicated,
     )) {
-      const [old, name] = [left.get(from), { database: KEPT_DATABASE, table: to }];
+      const old = left.get(from);
       if (!old || identityOf(old) === staged.identity) continue;
       await openKeptDatabase(host);
+      // A name that is taken must not stop this restore, and every later one.
+      const taken = (await host.catalog.tables([KEPT_DATABASE])).filter(({ table }) => table.startsWith(to));
+      const name = {
+        database: KEPT_DATABASE,
+        table: taken.length > 0 ? `${to}_${identityOf(old).slice(0, 8)}` : to,
+      };
       await host.catalog.sql.command(
         `${MARK}RENAME TABLE ${quoteTable(old)} TO ${quoteTable(name)}`,
         host.catalog.known({ check_table_dependencies: 0, check_referential_table_dependencies: 0 }),

@@ -8,7 +8,6 @@ import { reloadDictionaries } from '../finish/dictionaries.ts';
 import { HostState } from '../host-state.ts';
 import { dropsFirst, needsData } from '../plan/cases.ts';
 import type { PlannedTable } from '../plan/contents.ts';
-import { rowsToReplace } from '../plan/describe.ts';
 import type { Plan } from '../plan/plan.ts';
 import { isTable } from '../plan/wanted.ts';
 import { stageTables, type Work } from '../stage/stage.ts';
@@ -16,8 +15,9 @@ import { holdTtl } from '../stage/ttl.ts';
 import { createObject, dropReplaced, recreateOnPeers } from './definitions.ts';
 import { takeName } from './exchange.ts';
 import { refill, swapPartitions } from './in-place.ts';
-import { noteTablesToKeep } from './keep-replaced.ts';
+import { keepFullestCopy, noteTablesToKeep } from './keep-replaced.ts';
 import { repairDatabases } from './repair-databases.ts';
+import { countReplacedRows, isInRemadeDatabase } from './replaced-rows.ts';
 
 /** Objects that could not be restored. One does not stop those that do not need it. */
 export type Failed = Map<SchemaObject, unknown>;
@@ -26,20 +26,27 @@ export type Failed = Map<SchemaObject, unknown>;
 export async function swapTables(work: Work, deferred: Set<PlannedTable>): Promise<Failed> {
   const { target, plan, journal } = work;
   const failed: Failed = new Map();
-  await repairDatabases(target, plan);
+  const replacedRows = await countReplacedRows(work);
+  const rowsOf = (table: PlannedTable): number => replacedRows.get(table) ?? 0;
   await journal.beginSwap(
     plan.objects.filter((object) => plan.stepOf(object).action !== 'keep'),
     plan.loaded,
-    (table) => rowsToReplace(plan, table),
+    rowsOf,
   );
   await noteTablesToKeep(work);
+  if (target.options.keepReplaced && plan.remadeDatabases.length > 0) {
+    const local = await HostState.observe(target.host);
+    for (const table of plan.loaded.filter((one) => isInRemadeDatabase(plan, one) && local.find(one)))
+      await keepFullestCopy(work, table, [local]);
+  }
+  await repairDatabases(target, plan);
   let staged = await HostState.observe(target.host, STAGING_DATABASE);
   for (const wave of waves(plan)) {
     const late = wave.filter(isTable).filter((table) => deferred.has(table));
     if (late.length > 0) {
       await reloadDictionaries(target, plan);
       for (const [table, error] of await stageTables(work, late)) failed.set(table, error);
-      await journal.beginSwap([], late, (table) => rowsToReplace(plan, table));
+      await journal.beginSwap([], late, rowsOf);
       await noteTablesToKeep(work);
       staged = await HostState.observe(target.host, STAGING_DATABASE);
     }
