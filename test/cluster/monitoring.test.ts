@@ -86,7 +86,7 @@ test('kubectl granule status shows hosts, lag, disks and backups', async () => {
   expect(screen).toMatch(/chi-db-c-0-0 +c\/0 +serving +\d+\.\d\S* .* \d+% of [\d.]+ \wiB/);
   expect(screen).toMatch(/nightly +Scheduled .* ago .* ago +in \d/);
   expect(screen).toMatch(
-    /chi-pair-c-0-0 .*  0s +\d+% .*\n +chi-pair-c-0-1 .*  (\d+m( \d+s)?|[1-9]\d?s) +\d+% /,
+    /chi-pair-c-0-0 .* {2}0s +\d+% .*\n +chi-pair-c-0-1 .* {2}(\d+m( \d+s)?|[1-9]\d?s) +\d+% /,
   );
   await expect(plugin('status', 'typo', '-n', box.namespace)).rejects.toThrow(
     'has no ClickHouseInstallation "typo" (it has: db, pair)',
