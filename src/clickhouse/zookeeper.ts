@@ -73,8 +73,10 @@ export async function forgetReplica(
     return sql.command(`SYSTEM DROP ${what} ${quoteString(replica)} FROM ZKPATH ${quoteString(path)}`);
   }
   // An old server can only become that replica for a moment, and drop itself.
+  // The object's own database may not exist yet.
+  const [current] = await sql.query<{ name: string }>('SELECT currentDatabase() AS name');
   const temporary = {
-    database: object.database,
+    database: current?.name ?? object.database,
     table: `granule_stand_in_${randomBytes(4).toString('hex')}`,
   };
   await sql.command(

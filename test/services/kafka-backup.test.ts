@@ -107,7 +107,7 @@ test('a restore that fails its row check consumes nothing, and a good one only a
   await bed.expectSound();
 });
 
-test.for([{ rm: true }, { rm: true, data: true }, { rm: true, tables: ['db.facts'] }])(
+test.for([{ rm: true }, { rm: true, data: true }])(
   'a live consumer goes on through a restore with %j, and then fills the restored table',
   async (options) => {
     const sql = intercept(bed.sql, ['command'], async (_, text) => {

@@ -120,6 +120,22 @@ describe.sequential('two shards of two replicas', () => {
     await expectRestored();
   });
 
+  test("are restored one shard at a time, and the other shard's rows stay, also in a Replicated database", async () => {
+    const [shard] = SHARDS as [string];
+    await leadOf(SHARDS[1]!).query('INSERT INTO events.t VALUES (0, 0)');
+    await syncAll();
+    const live = await contents(TABLES);
+    const flags = ['--rm', '--restore-id', 'alone', '--tables', 'events.*'];
+    await cluster('restore', 'run', shard, leadOf(shard), '--peer', bed.second.url, ...flags);
+    await cluster('restore', 'run', shard, bed.second, '--follower', ...flags);
+    const index = TABLES.indexOf('events.t');
+    expect((await contents(['events.t']))[0]).toEqual([
+      ...saved[index]!.slice(0, 2),
+      ...live[index]!.slice(2),
+    ]);
+    expect(await bed.onAll('SELECT count() FROM system.detached_parts')).toEqual(['0', '0', '0', '0']);
+  });
+
   test('come back with --rm after ZooKeeper alone is wiped', async () => {
     await wipeZooKeeper();
     await restoreAll('run', '--restore-id', 'two', '--rm');

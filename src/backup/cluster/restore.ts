@@ -32,6 +32,7 @@ export async function restoreShard(
   const { own, all } = await savedShards(storedRun, options.shard, options.shards);
   const sharings =
     options.isolated || all.length === 1 ? [] : await sharedTables(name, own, all, operation.signal);
+  const hasOtherShards = all.length > 1;
   const results: RestoreResult[] = [];
   const after = new Set<string>();
   for (const { shards, tableKeys } of sharings) {
@@ -49,7 +50,7 @@ export async function restoreShard(
         { ...operation, name, repository: owner.repository },
         {
           ...options,
-          ...{ follower, rbac: false, configs: false, configDir: undefined },
+          ...{ follower, hasOtherShards, rbac: false, configs: false, configDir: undefined },
           peers: [...(options.peers ?? []), ...(follower ? [] : neighbours.map(({ server }) => server))],
           onlyNeededDatabases: true,
           takes: (table) => tableKeys.has(tableKey(table)),
@@ -60,7 +61,11 @@ export async function restoreShard(
   results.push(
     await restoreBackup(
       { ...operation, name, repository: own.repository },
-      { ...options, takes: (table) => !sharings.some(({ tableKeys }) => tableKeys.has(tableKey(table))) },
+      {
+        ...options,
+        hasOtherShards,
+        takes: (table) => !sharings.some(({ tableKeys }) => tableKeys.has(tableKey(table))),
+      },
     ),
   );
   return {

@@ -30,6 +30,8 @@ export interface RestoreOptions extends SelectionOptions {
   holdTtl?: boolean;
   /** Names this attempt, so that a rerun knows its own rows even after a success. The same on all replicas. */
   restoreId?: string;
+  /** The cluster has other shards, which may be restored at the same time. */
+  hasOtherShards?: boolean;
   /** The shard's other replicas. */
   peers?: ConnectOptions[];
   /** Another replica has restored the Replicated tables; this one fetches them. */

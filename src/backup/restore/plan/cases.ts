@@ -48,6 +48,8 @@ export interface Situation {
   lostReplica: boolean;
   /** Rows within the restore's scope, and the peer that has them if this server has none. */
   rows: { count: number; peer?: string };
+  /** Only a DROP is sure to empty it. */
+  cannotTruncate?: boolean;
   /** Why no staged table can be made for it. */
   cannotStage?: string;
   /** Why a staged table cannot take its name. */
@@ -137,7 +139,8 @@ export const CASES: Case[] = [
   },
   {
     name: 'it may be replaced, and must be dropped and made again under its own name',
-    when: (s) => exists(s) && mayDrop(s) && (!s.sameDefinition || s.lostReplica || s.live?.readOnly),
+    when: (s) =>
+      exists(s) && mayDrop(s) && (!s.sameDefinition || s.lostReplica || s.live?.readOnly || s.cannotTruncate),
     then: (s) => ({ ...inPlace(s, 'replace'), overwrites: true }),
   },
   { name: 'it is missing here', when: (s) => !s.live, then: (s) => inPlace(s, 'create') },

@@ -36,12 +36,18 @@ function describeRows(plan: Plan, table: PlannedTable): string | undefined {
   if (step.method === 'done') return `keep the restored ${rows}`;
   if (step.method === 'fetch') return `wait for ${rows}`;
   const replaced = rowsToReplace(plan, table);
-  const how = dropsFirst(step)
-    ? 'after a DROP, so readers and writers meet a short gap'
-    : step.method === 'refill'
-      ? 'in view of its readers'
-      : plan.dropsPartitions(table)
-        ? 'partition by partition, each with a short gap because the table deduplicates INSERTs'
-        : 'partition by partition';
+  const how = describeSwap(plan, table);
   return `restore ${rows}${replaced > 0 ? `, in place of ${replaced}` : ''}${step.reason ? `, ${how} (${step.reason})` : ''}`;
+}
+
+function describeSwap(plan: Plan, table: PlannedTable): string {
+  const step = plan.stepOf(table);
+  if (dropsFirst(step)) return 'after a DROP, so readers and writers meet a short gap';
+  if (step.method === 'refill') return 'in view of its readers';
+  const withGaps = 'partition by partition, each with a short gap because';
+  if (step.overwrites && plan.staysOnShard(table))
+    return `${withGaps} REPLACE PARTITION would reach other servers`;
+  return plan.dropsPartitions(table)
+    ? `${withGaps} the table deduplicates INSERTs`
+    : 'partition by partition';
 }

@@ -1,5 +1,7 @@
 // The plan phase. It runs before the download, and again after it, and changes nothing.
 import type { SchemaObject } from '../../../clickhouse/ddl/order.ts';
+import { Statement } from '../../../clickhouse/ddl/statement.ts';
+import { isReplicated } from '../../../clickhouse/ddl/traits.ts';
 import type { HostState } from '../host-state.ts';
 import type { Journal } from '../journal.ts';
 import { refuse, type Target } from '../target.ts';
@@ -30,6 +32,8 @@ export interface Plan extends Wanted, Replication, Facts {
   definitionOf(table: PlannedTable): string;
   /** Whether each of its partitions is dropped and then attached, so that the table forgets the replaced INSERTs. */
   dropsPartitions(table: PlannedTable): boolean;
+  /** Whether its partitions are swapped with statements that its Replicated database does not send to other servers. */
+  staysOnShard(table: PlannedTable): boolean;
   /** The tables that this run puts in place. */
   loaded: PlannedTable[];
 }
@@ -85,6 +89,14 @@ export async function makePlan(
             one.table === table.table &&
             seen.peers.some((peer) => peer.find(one)),
         )?.query) ?? table.query;
+  const staysOnShard = (table: PlannedTable): boolean => {
+    if (!wanted.shared.has(table.database)) return false;
+    const database = databases.find(({ object }) => object.name === table.database);
+    const shards = new Set(database?.replicas.map((name) => name.split('|')[0]));
+    // REPLACE PARTITION is safe only for a Replicated table in a database that is known to have one shard.
+    const hasOneShard = shards.size === 1 && !options.hasOtherShards && local.databases.has(table.database);
+    return !hasOneShard || !isReplicated(new Statement(definitionOf(table)));
+  };
   const deduplicates = await readDeduplication(local.catalog);
   const dropsPartitions = (table: PlannedTable): boolean => {
     const { action, method, overwrites } = stepOf(table);
@@ -101,6 +113,7 @@ export async function makePlan(
     stepOf,
     definitionOf,
     dropsPartitions,
+    staysOnShard,
     loaded,
   };
 }

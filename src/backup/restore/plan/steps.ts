@@ -149,6 +149,8 @@ function situationOf(table: PlannedTable, wanted: Wanted, options: RestoreOption
     sameDefinition: all.every(({ query }) => sameTokens(query, table.query)),
     lostReplica: all.some(({ lostReplica }) => lostReplica),
     rows: { count: (withRows ?? live)?.rows ?? 0, peer: withRows?.peer },
+    // Old servers, which have only such databases, cannot truncate a File table.
+    cannotTruncate: engine === 'Ordinary' && statement.engine()?.name === 'File',
     cannotStage: reasons(
       [!facts.mayStage, 'the account may not create the staging database'],
       [statement.setting('table_disk') ?? fixedFolderOf(statement), 'its files have a fixed folder'],

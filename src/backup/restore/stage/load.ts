@@ -15,6 +15,9 @@ import type { Target } from '../target.ts';
 
 const PARTS_PER_STATEMENT = 100;
 
+/** A replicated table would take the second of two identical parts for a repeated insert. */
+export const WITHOUT_DEDUPLICATION = { insert_deduplicate: 0, deduplicate_insert: 'disable' };
+
 export async function load(
   { operation, host }: Target,
   table: PlannedTable,
@@ -22,9 +25,7 @@ export async function load(
   { parts, dump }: Fetched,
 ): Promise<void> {
   const settings = host.catalog.known({
-    // A replicated table would take the second of two identical parts for a repeated insert.
-    insert_deduplicate: 0,
-    deduplicate_insert: 'disable',
+    ...WITHOUT_DEDUPLICATION,
     insert_allow_materialized_columns: 1,
     async_insert: 0,
     max_insert_threads: 1,

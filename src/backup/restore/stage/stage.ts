@@ -16,7 +16,6 @@ import { dropTable } from '../../../clickhouse/drop-table.ts';
 import { quoteTable } from '../../../clickhouse/quote.ts';
 import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { BackupError, within } from '../../errors.ts';
-import { TABLES_AT_ONCE } from '../../operation.ts';
 import type { Fetched } from '../fetch/fetch.ts';
 import { syncReplicas } from '../finish/replicas.ts';
 import { HostState } from '../host-state.ts';
@@ -25,7 +24,7 @@ import type { PlannedTable } from '../plan/contents.ts';
 import type { Plan } from '../plan/plan.ts';
 import { mayShrink } from '../plan/steps.ts';
 import { copiesOnPeers } from '../plan/zookeeper.ts';
-import type { Target } from '../target.ts';
+import { tablesAtOnce, type Target } from '../target.ts';
 import { clearBlockNumbers } from './block-numbers.ts';
 import { compareRows, load } from './load.ts';
 import { switchReadOnly } from './read-only.ts';
@@ -99,7 +98,7 @@ export async function stageTables(work: Work, tables: PlannedTable[]): Promise<F
   const each = (task: (table: PlannedTable) => Promise<void>): Promise<void> =>
     forEachConcurrently(
       tables.filter((table) => !failures.has(table)),
-      TABLES_AT_ONCE,
+      tablesAtOnce(target),
       operation.signal,
       (table) =>
         within(displayObject(table), () => task(table)).catch(

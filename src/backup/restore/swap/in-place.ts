@@ -15,13 +15,14 @@ import { identityOf, inodeOf, type PartitionSwap, type PendingPart } from '../jo
 import { dropsFirst } from '../plan/cases.ts';
 import type { PlannedTable } from '../plan/contents.ts';
 import { mayShrink } from '../plan/steps.ts';
-import { compareRows, detachedPath, load } from '../stage/load.ts';
+import { compareRows, detachedPath, load, WITHOUT_DEDUPLICATION } from '../stage/load.ts';
 import { switchReadOnly } from '../stage/read-only.ts';
 import type { Work } from '../stage/stage.ts';
 import { stagedName } from '../stage/staging-database.ts';
 import { holdTtlOnPeers } from '../stage/ttl.ts';
 import { MARK } from '../statements.ts';
 import { keepCopy } from './keep-replaced.ts';
+import { linkParts } from './linked-parts.ts';
 
 type Partitions = Map<string, PartInfo[]>;
 
@@ -99,7 +100,7 @@ export async function swapPartitions(work: Work, table: PlannedTable, staged: Ho
   if (!step.overwrites && sum(state.left, (id) => rowsOf(present.get(id))) > 0)
     throw gotRows(sum(state.left, (id) => rowsOf(present.get(id))));
 
-  if (!step.overwrites && live.engine.startsWith('Replicated')) {
+  if (!step.overwrites && live.engine.startsWith('Replicated') && !plan.staysOnShard(table)) {
     const seen = await deduplicatedPartitions(catalog, live);
     const id = state.left.find((one) => seen.has(one));
     if (id !== undefined)
@@ -108,7 +109,14 @@ export async function swapPartitions(work: Work, table: PlannedTable, staged: Ho
       );
   }
 
-  const settings = catalog.known({ max_table_size_to_drop: 0, max_partition_size_to_drop: 0, alter_sync: 1 });
+  const settings = catalog.known({
+    ...WITHOUT_DEDUPLICATION,
+    max_table_size_to_drop: 0,
+    max_partition_size_to_drop: 0,
+    alter_sync: 1,
+  });
+  const alter = (command: string): Promise<void> =>
+    catalog.sql.command(`${MARK}ALTER TABLE ${quoteTable(live)} ${command}`, settings);
   const swapped = [...state.left];
   for (const id of swapped) {
     const [parts = [], old = []] = [wanted.get(id), present.get(id)];
@@ -123,15 +131,15 @@ export async function swapPartitions(work: Work, table: PlannedTable, staged: Ho
     if (overwrites) await keepCopy(work, table, target.host, live, [id]);
     const partition = `PARTITION ID ${quoteString(id)}`;
     const [drop, from] = [`DROP ${partition}`, `${partition} FROM ${quoteTable(source)}`];
+    if (parts.length === 0) {
+      if (overwrites) await alter(drop);
+    } else if (plan.staysOnShard(table)) {
+      const attach = await linkParts(target, parts, source, live);
+      if (overwrites) await alter(drop);
+      await alter(attach);
+    } else if (plan.dropsPartitions(table)) await alter(`${drop}, ATTACH ${from}`);
     // Unlike REPLACE, ATTACH cannot remove a row that arrives just now.
-    const command =
-      parts.length === 0
-        ? drop
-        : plan.dropsPartitions(table)
-          ? `${drop}, ATTACH ${from}`
-          : `${overwrites ? 'REPLACE' : 'ATTACH'} ${from}`;
-    if (parts.length > 0 || overwrites)
-      await catalog.sql.command(`${MARK}ALTER TABLE ${quoteTable(live)} ${command}`, settings);
+    else await alter(`${overwrites ? 'REPLACE' : 'ATTACH'} ${from}`);
     state.left.shift();
   }
   await journal.notePartitions(table, { ...state, current: undefined });

@@ -3,7 +3,6 @@ import { STAGING_DATABASE } from '../../../clickhouse/catalog.ts';
 import { displayObject, type SchemaObject } from '../../../clickhouse/ddl/order.ts';
 import { forEachConcurrently } from '../../../concurrency/limiter.ts';
 import { BackupError, listProblems, within } from '../../errors.ts';
-import { TABLES_AT_ONCE } from '../../operation.ts';
 import { reloadDictionaries } from '../finish/dictionaries.ts';
 import { HostState } from '../host-state.ts';
 import { dropsFirst, needsData } from '../plan/cases.ts';
@@ -12,6 +11,7 @@ import type { Plan } from '../plan/plan.ts';
 import { isTable } from '../plan/wanted.ts';
 import { stageTables, type Work } from '../stage/stage.ts';
 import { holdTtl } from '../stage/ttl.ts';
+import { tablesAtOnce } from '../target.ts';
 import { createObject, dropReplaced, recreateOnPeers } from './definitions.ts';
 import { takeName } from './exchange.ts';
 import { refill, swapPartitions } from './in-place.ts';
@@ -50,7 +50,7 @@ export async function swapTables(work: Work, deferred: Set<PlannedTable>): Promi
       await noteTablesToKeep(work);
       staged = await HostState.observe(target.host, STAGING_DATABASE);
     }
-    await forEachConcurrently(wave, TABLES_AT_ONCE, target.operation.signal, (object) =>
+    await forEachConcurrently(wave, tablesAtOnce(target), target.operation.signal, (object) =>
       attempt(plan, failed, object, () =>
         isTable(object) && object.storage !== 'none'
           ? swapTable(work, object, staged)
