@@ -163,7 +163,7 @@ export function rareDefinitionSuite(bed: Fixture): void {
     expect(await bed.restore('sound', { rm: true })).toMatchObject({ rows: 1 });
   });
 
-  test('a table is not tried against objects that the restore changes, and is filled after them', async () => {
+  test('a table that needs an object which the restore changes is staged and swapped after it', async () => {
     const dictionary = (column: string) =>
       `CREATE OR REPLACE DICTIONARY db.d (id UInt64, ${column} UInt64 EXPRESSION id) PRIMARY KEY id SOURCE(CLICKHOUSE(DB 'db' TABLE 'ids')) LAYOUT(FLAT()) LIFETIME(0)`;
     await bed.execute(
@@ -176,7 +176,11 @@ export function rareDefinitionSuite(bed: Fixture): void {
     const before = await bed.contents();
     await bed.create('b');
     await bed.execute('TRUNCATE TABLE db.ids', 'SYSTEM RELOAD DICTIONARY db.d');
-    await expectReplaced(before);
+    const { warnings } = await bed.restore('b', { ...mayWarn, rm: true });
+    expect(warnings).toEqual([
+      expect.stringContaining('db.checked needs an object that this restore changes'),
+    ]);
+    expect(await bed.contents()).toEqual(before);
     await bed.sql.command(dictionary('other'), { check_table_dependencies: 0 });
     await expectReplaced(before);
   });
