@@ -14,7 +14,7 @@ on 25.8 test -- test/engine
 on 24.8 test -- test/engine
 on 24.8 test:services
 on 26.7 test:services
-GRANULE_EVERY_CALL=1 on 25.8 test:services -- restore-kills
+GRANULE_EVERY_CALL=1 on 25.8 test:services -- restore-kills kafka-backup
 GRANULE_UNDER_LOAD=1 on 25.8 test:cluster -- under-load
 
 for suite in "${failed[@]}"; do echo "Failed: $suite" >&2; done
