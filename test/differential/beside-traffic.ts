@@ -36,7 +36,7 @@ async function tablesWithoutGap(bed: Fixture, { restore }: Scenario): Promise<st
 export async function restoreBesideTraffic(bed: Fixture, scenario: Scenario): Promise<string[]> {
   const { server } = bed;
   await bed.execute(`TRUNCATE TABLE ${TABLE}`, ...insertsOf(TABLE, 'old'));
-  const readable = await tablesWithoutGap(bed, scenario);
+  const readable = [TABLE, ...(await tablesWithoutGap(bed, scenario))];
   let [reads, writes] = [0, 0];
   const stopReader = repeat(() => server.query(`SELECT count() FROM ${readable[reads++ % readable.length]}`));
   // The damage may have dropped or changed a table, so these may fail.

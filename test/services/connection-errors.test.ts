@@ -7,6 +7,7 @@ import { withServer } from '../../src/backup/connections.ts';
 import { issueCertificate } from '../bed/certificates.ts';
 import { startClickHouse, type ClickHouseServer } from '../bed/clickhouse.ts';
 import { freePort } from '../bed/ports.ts';
+import { defaultVersion } from '../bed/versions.ts';
 import { granuleBackup } from '../engine/granule-cli.ts';
 
 let scratch: string;
@@ -20,6 +21,7 @@ beforeAll(async () => {
   ports.https = await freePort();
   ports.secureNative = await freePort();
   server = await startClickHouse({
+    version: defaultVersion === '26.7' ? '25.8' : defaultVersion,
     configFiles: {
       'config.d/tls.xml': `<clickhouse>
         <https_port>${ports.https}</https_port><tcp_port_secure>${ports.secureNative}</tcp_port_secure>
