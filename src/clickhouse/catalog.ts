@@ -7,6 +7,9 @@ import { hiddenUuidOf } from './inner-tables.ts';
 import { quoteIdentifier, quoteString, type TableName } from './quote.ts';
 import type { Settings, Sql } from './sql.ts';
 
+/** Lets a table be dropped or renamed although other objects name it. */
+export const IGNORING_DEPENDENTS = { check_table_dependencies: 0, check_referential_table_dependencies: 0 };
+
 export interface DatabaseInfo {
   name: string;
   engine: string;
@@ -108,8 +111,7 @@ export class Catalog {
   /** Settings under which a table is dropped whatever its size, and whatever depends on it. */
   forceDropSettings(): Settings {
     return this.known({
-      check_table_dependencies: 0,
-      check_referential_table_dependencies: 0,
+      ...IGNORING_DEPENDENTS,
       max_table_size_to_drop: 0,
     });
   }

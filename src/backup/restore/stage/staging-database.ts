@@ -1,5 +1,6 @@
 // The database in which tables are built. It belongs to restores alone, and exists only while one is unfinished.
 import { STAGING_DATABASE, type Catalog, type TableInfo } from '../../../clickhouse/catalog.ts';
+import { ensureDatabase } from '../../../clickhouse/create-database.ts';
 import { objectKey } from '../../../clickhouse/ddl/order.ts';
 import { dropTable } from '../../../clickhouse/drop-table.ts';
 import { ErrorCode, SqlError } from '../../../clickhouse/errors.ts';
@@ -41,10 +42,9 @@ export async function mayStage({ sql }: Catalog): Promise<boolean> {
 }
 
 /** Resolves to false if the account may not create it. */
-export async function openStagingDatabase({ sql, capabilities }: Catalog): Promise<boolean> {
-  const engine = capabilities.tableUuids ? ' ENGINE = Atomic' : '';
+export async function openStagingDatabase(catalog: Catalog): Promise<boolean> {
   try {
-    await sql.command(`CREATE DATABASE IF NOT EXISTS ${quoteIdentifier(STAGING_DATABASE)}${engine}`);
+    await ensureDatabase(catalog, STAGING_DATABASE);
     return true;
   } catch (error) {
     if (error instanceof SqlError && error.code === ErrorCode.ACCESS_DENIED) return false;

@@ -1,5 +1,5 @@
 // A staged table takes its name in one step, on every replica that has it.
-import { STAGING_DATABASE } from '../../../clickhouse/catalog.ts';
+import { IGNORING_DEPENDENTS, STAGING_DATABASE } from '../../../clickhouse/catalog.ts';
 import { quoteTable } from '../../../clickhouse/quote.ts';
 import { BackupError, within } from '../../errors.ts';
 import type { Host, HostState } from '../host-state.ts';
@@ -29,7 +29,7 @@ export async function takeName(
           ? `EXCHANGE TABLES ${quoteTable(info)} AND ${quoteTable(table)}`
           : `RENAME TABLE ${quoteTable(info)} TO ${quoteTable(table)}`),
       // What depends on the table names it, and the name stays.
-      host.catalog.known({ check_table_dependencies: 0, check_referential_table_dependencies: 0 }),
+      host.catalog.known(IGNORING_DEPENDENTS),
     );
   for (const peer of peers) {
     const [copy] = await peer.catalog.tables([STAGING_DATABASE], info.table);

@@ -76,7 +76,7 @@ export async function catchUp({ target, plan }: Work): Promise<void> {
   await syncReplicas(target, target.host, [...replicated, ...working]);
 }
 
-/** Each partition changes in one step. Rows that are written to it afterwards stay, also through a rerun. */
+/** Swaps one partition at a time. Rows that are written to one afterwards stay, also through a rerun. */
 export async function swapPartitions(work: Work, table: PlannedTable, staged: HostState): Promise<void> {
   const { target, plan, journal } = work;
   const { catalog } = target.host;
@@ -97,10 +97,11 @@ export async function swapPartitions(work: Work, table: PlannedTable, staged: Ho
   };
   if (state.current && state.current.id === state.left[0] && wasSwapped(state.current, present, wanted))
     state.left.shift();
-  if (!step.overwrites && sum(state.left, (id) => rowsOf(present.get(id))) > 0)
-    throw gotRows(sum(state.left, (id) => rowsOf(present.get(id))));
+  const rowsInTheWay = sum(state.left, (id) => rowsOf(present.get(id)));
+  if (!step.overwrites && rowsInTheWay > 0) throw gotRows(rowsInTheWay);
 
-  if (!step.overwrites && live.engine.startsWith('Replicated') && !plan.staysOnShard(table)) {
+  const [staysOnShard, dropsPartitions] = [plan.staysOnShard(table), plan.dropsPartitions(table)];
+  if (!step.overwrites && live.engine.startsWith('Replicated') && !staysOnShard) {
     const seen = await deduplicatedPartitions(catalog, live);
     const id = state.left.find((one) => seen.has(one));
     if (id !== undefined)
@@ -133,11 +134,11 @@ export async function swapPartitions(work: Work, table: PlannedTable, staged: Ho
     const [drop, from] = [`DROP ${partition}`, `${partition} FROM ${quoteTable(source)}`];
     if (parts.length === 0) {
       if (overwrites) await alter(drop);
-    } else if (plan.staysOnShard(table)) {
+    } else if (staysOnShard) {
       const attach = await linkParts(target, parts, source, live);
       if (overwrites) await alter(drop);
       await alter(attach);
-    } else if (plan.dropsPartitions(table)) await alter(`${drop}, ATTACH ${from}`);
+    } else if (dropsPartitions) await alter(`${drop}, ATTACH ${from}`);
     // Unlike REPLACE, ATTACH cannot remove a row that arrives just now.
     else await alter(`${overwrites ? 'REPLACE' : 'ATTACH'} ${from}`);
     state.left.shift();
@@ -193,12 +194,10 @@ export async function refill(work: Work, table: PlannedTable): Promise<void> {
   const isCopy =
     step.action === 'create' &&
     (table.table !== table.record.table || table.database !== table.record.database);
-  if (
-    rows > 0 &&
-    (!step.overwrites || isCopy || (plan.shared.has(table.database) && table.storage !== 'parts'))
-  )
-    throw gotRows(rows);
-  if (step.overwrites && !isNewFile && !(plan.shared.has(table.database) && table.storage !== 'parts')) {
+  // In a Replicated database, a TRUNCATE would reach every shard.
+  const mayEmpty = step.overwrites && !(plan.shared.has(table.database) && table.storage !== 'parts');
+  if (rows > 0 && (!mayEmpty || isCopy)) throw gotRows(rows);
+  if (mayEmpty && !isNewFile) {
     const ids = table.storage === 'parts' ? [...(await inScope()).keys()] : undefined;
     if (rows > 0 && !dropsFirst(step)) await keepCopy(work, table, target.host, live, ids);
     const settings = catalog.known({ max_table_size_to_drop: 0, max_partition_size_to_drop: 0 });

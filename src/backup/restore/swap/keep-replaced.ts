@@ -1,16 +1,16 @@
 // `--keep-replaced`: what a restore replaces goes into a database of its own, so that a mistake can be undone.
-import { isMergeTree, STAGING_DATABASE, type TableInfo } from '../../../clickhouse/catalog.ts';
+import {
+  IGNORING_DEPENDENTS,
+  isMergeTree,
+  STAGING_DATABASE,
+  type TableInfo,
+} from '../../../clickhouse/catalog.ts';
+import { ensureDatabase } from '../../../clickhouse/create-database.ts';
 import { createTable } from '../../../clickhouse/create-table.ts';
 import { withHeader } from '../../../clickhouse/ddl/rename.ts';
 import { withoutReplication } from '../../../clickhouse/ddl/replication.ts';
 import { parsePartName } from '../../../clickhouse/part-name.ts';
-import {
-  displayTable,
-  quoteIdentifier,
-  quoteString,
-  quoteTable,
-  type TableName,
-} from '../../../clickhouse/quote.ts';
+import { displayTable, quoteString, quoteTable, type TableName } from '../../../clickhouse/quote.ts';
 import { fullReadSettings } from '../../../clickhouse/row-counts.ts';
 import { optionName } from '../../../messages/option-names.ts';
 import { isRetryable, messageOf } from '../../errors.ts';
@@ -40,9 +40,8 @@ export function keptName({ journal }: Work, table: PlannedTable): TableName {
   return { database: KEPT_DATABASE, table: `${start}_${end}` };
 }
 
-async function openKeptDatabase({ catalog }: Host): Promise<void> {
-  const engine = catalog.capabilities.tableUuids ? ' ENGINE = Atomic' : '';
-  await catalog.sql.command(`CREATE DATABASE IF NOT EXISTS ${quoteIdentifier(KEPT_DATABASE)}${engine}`);
+async function partitionsOf({ catalog }: Host, table: TableName): Promise<Set<string>> {
+  return new Set((await catalog.parts(table)).map((part) => parsePartName(part.name).partition));
 }
 
 /** Copies a live table's rows, or some partitions, just before they go. Parts are linked, and take no more room. */
@@ -62,14 +61,12 @@ export async function keepCopy(
     name,
     { ifNotExists: true },
   );
-  const present = isMergeTree(live.engine)
-    ? new Set((await catalog.parts(live)).map((part) => parsePartName(part.name).partition))
-    : undefined;
+  const present = isMergeTree(live.engine) ? await partitionsOf(host, live) : undefined;
   const ids = [...(present ?? [])].filter((id) => partitions?.includes(id) ?? true);
   if (present && ids.length === 0) return;
   const [earlier] = await catalog.tables([name.database], name.table);
   if (!earlier) {
-    await openKeptDatabase(host);
+    await ensureDatabase(host.catalog, KEPT_DATABASE);
     await createTable(catalog, name, query);
     await switchReadOnly(catalog, { ...name, query }, 'off');
   }
@@ -86,9 +83,7 @@ export async function keepCopy(
       );
     return;
   }
-  const kept = new Set(
-    (earlier ? await catalog.parts(name) : []).map((part) => parsePartName(part.name).partition),
-  );
+  const kept = earlier ? await partitionsOf(host, name) : new Set<string>();
   // A partition that an earlier run has kept stays, because that run may have replaced the live one since.
   for (const id of ids.filter((one) => !kept.has(one)))
     await catalog.sql.command(
@@ -127,7 +122,7 @@ export async function prepareToKeep({ target, plan }: Work): Promise<void> {
   )
     hosts.add(target.host);
   for (const host of hosts)
-    await openKeptDatabase(host).catch((error: unknown) =>
+    await ensureDatabase(host.catalog, KEPT_DATABASE).catch((error: unknown) =>
       refuse(
         [
           `${optionName('keep-replaced')} needs the database ${KEPT_DATABASE} on ${host.label}: ${messageOf(error)}`,
@@ -161,7 +156,7 @@ export async function keepExchanged(target: Target, journal: Journal): Promise<s
     )) {
       const old = left.get(from);
       if (!old || identityOf(old) === staged.identity) continue;
-      await openKeptDatabase(host);
+      await ensureDatabase(host.catalog, KEPT_DATABASE);
       // A name that is taken must not stop this restore, and every later one.
       const taken = (await host.catalog.tables([KEPT_DATABASE])).filter(({ table }) => table.startsWith(to));
       const name = {
@@ -170,7 +165,7 @@ export async function keepExchanged(target: Target, journal: Journal): Promise<s
       };
       await host.catalog.sql.command(
         `${MARK}RENAME TABLE ${quoteTable(old)} TO ${quoteTable(name)}`,
-        host.catalog.known({ check_table_dependencies: 0, check_referential_table_dependencies: 0 }),
+        host.catalog.known(IGNORING_DEPENDENTS),
       );
       moved.add(displayTable(name));
     }
